@@ -1,0 +1,3 @@
+//! Homotopy operating points for an unmodified ngspice.
+
+pub mod ngspice;

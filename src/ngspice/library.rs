@@ -1,0 +1,1 @@
+//! libngspice, loaded at run time.

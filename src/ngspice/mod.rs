@@ -1,0 +1,4 @@
+//! Everything that knows ngspice.
+#![allow(unsafe_code)]
+
+pub mod library;
