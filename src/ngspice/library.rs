@@ -1,1 +1,0 @@
-//! libngspice, loaded at run time.
