@@ -1,0 +1,4 @@
+//! The plugin inside each supported ngspice.
+
+#[path = "../support/mod.rs"]
+mod support;

@@ -1,0 +1,4 @@
+//! Periodic steady state.
+
+#[path = "../support/mod.rs"]
+mod support;

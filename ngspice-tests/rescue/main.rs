@@ -1,0 +1,4 @@
+//! Operating points that stock ngspice misses.
+
+#[path = "../support/mod.rs"]
+mod support;
