@@ -1,4 +1,63 @@
-//! Everything that knows ngspice.
+//! Everything that knows ngspice, in three layers: raw declarations (`layout`), private owners of
+//! its pointers, and the safe [`Host`], [`HostCircuit`] and [`library::Library`].
 #![allow(unsafe_code)]
 
+mod audit;
+mod chatter;
+mod circuit;
+mod device_hooks;
+mod devices;
+mod handback;
+mod handle;
+mod hooks;
+mod host;
+mod image;
+mod job;
+mod ladder;
+#[rustfmt::skip]
+#[allow(dead_code, non_camel_case_types)]
+mod layout;
 pub mod library;
+mod matrix;
+mod plots;
+mod storage;
+mod survey;
+mod tables;
+mod tally;
+
+pub use audit::Bookmark;
+pub use circuit::HostCircuit;
+pub use hooks::{Policy, attach, attached};
+pub use host::{Host, Unrecognised, caller, find_library};
+pub use job::Job;
+pub use plots::Plot;
+
+use std::ffi::{CStr, c_char};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// # Safety
+/// `text` must be null or a terminated string.
+unsafe fn owned_text(text: *const c_char) -> String {
+    if text.is_null() {
+        return String::new();
+    }
+    unsafe { CStr::from_ptr(text) }
+        .to_string_lossy()
+        .into_owned()
+}
+
+/// The members of a linked list.
+///
+/// # Safety
+/// The list must stay as it is while the iterator lives.
+unsafe fn list<T>(first: *mut T, next: fn(&T) -> *mut T) -> impl Iterator<Item = *mut T> {
+    let present = |pointer: *mut T| (!pointer.is_null()).then_some(pointer);
+    std::iter::successors(present(first), move |member| {
+        present(next(unsafe { &**member }))
+    })
+}
+
+/// Panics are caught at the C boundary, and must not lock us out for good.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

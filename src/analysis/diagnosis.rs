@@ -1,0 +1,305 @@
+//! Why a circuit has no solution, in the user's own names, with the usual fix.
+
+use super::search::Search;
+use crate::circuit::topology::{Island, Loop};
+use crate::circuit::{Check, Class, Equations, GROUND, Netlist, Supplies, verify};
+use crate::path::{Goal, Halt, Linearization, Point};
+
+pub const UNSETTLED_EVENTS: &str = "the event-driven (digital) models have no consistent state with the analogue nodes, \
+    as in an astable; start a transient with `uic`, or hold the timing node with `.ic`";
+/// Of a long list of names, a message shows this many.
+const MOST_NAMES: usize = 6;
+/// Of many faults of one kind, this many get a line.
+const MOST_LINES: usize = 5;
+
+fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names: Vec<_> = names.into_iter().collect();
+    names.dedup();
+    let more = names.len().saturating_sub(MOST_NAMES);
+    let shown = names[..names.len() - more].join(", ");
+    if more > 0 {
+        format!("{shown} and {more} more")
+    } else {
+        shown
+    }
+}
+
+/// ngspice puts a device's letter before its path: `m.x1.m2` is the user's `x1.m2`.
+fn written_name(device: &str) -> &str {
+    device
+        .split_once('.')
+        .filter(|(letter, _)| letter.len() == 1)
+        .map_or(device, |(_, path)| path)
+}
+
+fn device_names(netlist: &Netlist, devices: &[usize]) -> String {
+    listing(
+        devices
+            .iter()
+            .map(|&device| written_name(&netlist.devices[device].name)),
+    )
+}
+
+/// As in "node g has".
+fn island_has(netlist: &Netlist, island: &Island) -> String {
+    let names = listing(island.nodes.iter().map(|&node| netlist.name(node)));
+    if island.nodes.len() == 1 {
+        format!("node {names} has")
+    } else {
+        format!("nodes {names} have")
+    }
+}
+
+fn shortened(mut lines: Vec<String>) -> Vec<String> {
+    if lines.len() > MOST_LINES + 1 {
+        let more = lines.split_off(MOST_LINES).len();
+        lines.push(format!("there are {more} more like these"));
+    }
+    lines
+}
+
+fn describe_loop(netlist: &Netlist, ring: &Loop) -> String {
+    let names = device_names(netlist, &ring.devices);
+    format!(
+        "{names} form a loop of voltage sources and inductors; put a small resistance in series with one"
+    )
+}
+
+/// Loops of independent voltage sources alone, whose current no equation sets.
+pub fn source_loops(equations: &Equations) -> Vec<String> {
+    let loops = equations
+        .topology
+        .loops
+        .iter()
+        .filter(|ring| !ring.controlled && ring.anchor.is_none());
+    shortened(
+        loops
+            .map(|ring| describe_loop(&equations.netlist, ring))
+            .collect(),
+    )
+}
+
+/// Anchors that carry something at `x`, where `at` was taken: without them, it is no solution.
+pub fn loaded_anchors(equations: &Equations, x: &[f64], at: &Linearization) -> Vec<String> {
+    let netlist = &equations.netlist;
+    let is_loaded = |anchor: usize, noise: f64| {
+        equations.anchor_load(anchor, x).abs() > 1e-20 + 1e3 * f64::EPSILON * noise
+    };
+    let islands = equations.topology.islands.iter().filter(|island| {
+        island.anchored
+            && is_loaded(
+                island.nodes[0],
+                island.nodes.iter().map(|&node| at.magnitude[node]).sum(),
+            )
+    });
+    let loops = equations.topology.loops.iter().filter(|ring| {
+        let branches = ring
+            .devices
+            .iter()
+            .filter_map(|&device| netlist.devices[device].branch);
+        ring.anchor
+            .is_some_and(|anchor| is_loaded(anchor, branches.map(|row| at.magnitude[row]).sum()))
+    });
+    let islands = islands.map(|island| describe_fed_island(netlist, island));
+    shortened(
+        islands
+            .chain(loops.map(|ring| describe_loop(netlist, ring)))
+            .collect(),
+    )
+}
+
+fn describe_fed_island(netlist: &Netlist, island: &Island) -> String {
+    let (nodes, feeders) = (
+        island_has(netlist, island),
+        device_names(netlist, &island.feeders),
+    );
+    format!(
+        "{nodes} no DC path to ground, so the current of {feeders} has no return; add a resistor to ground"
+    )
+}
+
+fn describe_sensed_island(netlist: &Netlist, island: &Island) -> String {
+    let is_gate = island
+        .sensors
+        .iter()
+        .any(|&device| netlist.devices[device].class == Class::Mosfet);
+    let role = if is_gate {
+        "is a floating gate of"
+    } else {
+        "is a floating input of"
+    };
+    let (nodes, sensors) = (
+        island_has(netlist, island),
+        device_names(netlist, &island.sensors),
+    );
+    format!(
+        "{nodes} no DC path to ground and {role} {sensors}, so what follows from it is arbitrary; drive it, or add a resistor to ground"
+    )
+}
+
+/// What a solution leaves open: notes where the rest does not depend on it, and warnings.
+pub fn loose_ends(equations: &Equations, check: &Check) -> (Vec<String>, Vec<String>) {
+    let netlist = &equations.netlist;
+    let islands = equations
+        .topology
+        .islands
+        .iter()
+        .filter(|island| island.anchored);
+    let (sensed, idle): (Vec<_>, Vec<_>) = islands.partition(|island| !island.sensors.is_empty());
+    let mut notes = shortened(idle.iter().map(|island| {
+        let (nodes, first) = (island_has(netlist, island), netlist.name(island.nodes[0]));
+        format!("{nodes} no DC path to ground; {first} is put at 0 V, and the rest does not depend on it")
+    }).collect());
+    let loops = equations
+        .topology
+        .loops
+        .iter()
+        .filter(|ring| ring.anchor.is_some());
+    notes.extend(shortened(
+        loops
+            .map(|ring| {
+                format!(
+                    "nothing sets the DC current round the loop {}; it is put at 0 A in the last",
+                    device_names(netlist, &ring.devices)
+                )
+            })
+            .collect(),
+    ));
+    let mut warnings = shortened(
+        sensed
+            .iter()
+            .map(|island| describe_sensed_island(netlist, island))
+            .collect(),
+    );
+    warnings.extend(check.undetermined.map(|unknown| {
+        format!(
+            "nothing sets {} at this point, so its value is arbitrary; add a resistor to ground",
+            place(netlist, unknown)
+        )
+    }));
+    (notes, warnings)
+}
+
+/// An unknown and the devices on it.
+fn place(netlist: &Netlist, unknown: usize) -> String {
+    let devices = listing(
+        netlist
+            .devices_on(unknown)
+            .map(|device| written_name(&device.name)),
+    );
+    format!("{} (on {devices})", netlist.name(unknown))
+}
+
+pub fn worst_nodes(netlist: &Netlist, check: &Check) -> String {
+    let mut offenders = check.offenders();
+    offenders.sort_by_key(|&unknown| !netlist.unknowns[unknown].is_netlist_node());
+    let places: Vec<_> = offenders
+        .iter()
+        .take(3)
+        .map(|&unknown| place(netlist, unknown))
+        .collect();
+    format!("furthest off are {}", places.join(", "))
+}
+
+/// Names the transistor terminal that lies far beyond the supplies, if one does.
+pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Option<String> {
+    let (device, node) = supplies.outlier(netlist, x)?;
+    Some(format!(
+        "node {} of {} is at {:.3} V, far beyond the supplies ({:.3} to {:.3} V)",
+        netlist.name(node),
+        written_name(&device.name),
+        x[node],
+        supplies.low,
+        supplies.high
+    ))
+}
+
+/// What can be said after every attempt has failed.
+pub(super) fn explain_failure(search: &mut Search) -> Result<Vec<String>, Halt> {
+    let netlist = search.equations.netlist.clone();
+    let topology = &search.equations.topology;
+    let islands = topology.islands.iter().filter_map(|island| {
+        match (island.feeders.is_empty(), island.sensors.is_empty()) {
+            (false, _) => Some(describe_fed_island(&netlist, island)),
+            (true, false) => Some(describe_sensed_island(&netlist, island)),
+            (true, true) => None,
+        }
+    });
+    let loops = topology
+        .loops
+        .iter()
+        .filter(|ring| ring.controlled)
+        .map(|ring| describe_loop(&netlist, ring));
+    let mut causes = shortened(islands.chain(loops).collect());
+    let x = search.last_point.take().unwrap_or_else(|| search.origin());
+    search.equations.reset(&x)?;
+    let check = verify(search.equations, &mut search.newton, &x)?;
+    let restless = restless_switches(search, x)?;
+    if !restless.is_empty() {
+        causes.push(format!(
+            "no consistent state for the switches {}, which keep flipping as in an astable; start a transient with `uic`, or hold the timing node with `.ic`",
+            device_names(&netlist, &restless)
+        ));
+    }
+    if !check.passed() {
+        let reached = search
+            .furthest_lambda
+            .map_or(String::new(), |lambda| match 1.0 - lambda {
+                rest if rest < 1e-3 => format!("the path reached lambda = 1 - {rest:.1e}; "),
+                _ => format!("the path reached lambda = {lambda:.4}; "),
+            });
+        let advice = if causes.is_empty() {
+            "; try a `.nodeset` there, or smooth any step in their models"
+        } else {
+            ""
+        };
+        causes.push(format!(
+            "{reached}{}{advice}",
+            worst_nodes(&netlist, &check)
+        ));
+    }
+    Ok(causes)
+}
+
+/// The switches that still change state late in a run of plain Newton steps.
+fn restless_switches(search: &mut Search, x: Vec<f64>) -> Result<Vec<usize>, Halt> {
+    const STEPS: usize = 80;
+    let netlist = search.equations.netlist.clone();
+    let switches = netlist
+        .devices
+        .iter()
+        .enumerate()
+        .filter(|(_, device)| device.class == Class::Switch);
+    // Each with an entry that shows its conductance, the last value of that, and its flips.
+    let mut watched: Vec<_> = switches
+        .filter_map(|(index, switch)| {
+            let (a, b) = (
+                switch.terminals[0].min(switch.terminals[1]),
+                switch.terminals[0].max(switch.terminals[1]),
+            );
+            let entry = if a == GROUND {
+                None
+            } else {
+                netlist.pattern.find(if b == GROUND { a } else { b }, a)
+            };
+            Some((index, entry?, 0.0, 0))
+        })
+        .collect();
+    let mut point = Point { x, p: 0.0 };
+    for step in 0..if watched.is_empty() { 0 } else { STEPS } {
+        search
+            .newton
+            .solve(search.equations, &mut point, Goal::new(0.0, 1))?;
+        for (_, entry, before, flips) in &mut watched {
+            let now: f64 = search.equations.nonlinear.jacobian[*entry].abs();
+            *flips += usize::from(step > STEPS / 2 && now.max(*before) > 1.5 * now.min(*before));
+            *before = now;
+        }
+    }
+    Ok(watched
+        .into_iter()
+        .rev()
+        .filter(|watch| watch.3 >= 2)
+        .map(|watch| watch.0)
+        .collect())
+}

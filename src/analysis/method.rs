@@ -1,0 +1,85 @@
+//! The ways to an operating point, by name.
+
+use super::search::{Found, Search};
+use super::settle::Inertia;
+use crate::homotopy::{FixedPoint, ModifiedStimulus, VariableGain, VariableStimulus};
+use crate::path::Halt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    Auto,
+    VariableStimulus,
+    VariableGain,
+    Hybrid,
+    FixedPoint,
+    ModifiedStimulus,
+    PseudoTransient,
+    PowerUp,
+    DampedNewton,
+}
+
+impl Method {
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::VariableStimulus,
+        Self::VariableGain,
+        Self::Hybrid,
+        Self::FixedPoint,
+        Self::ModifiedStimulus,
+        Self::PseudoTransient,
+        Self::PowerUp,
+        Self::DampedNewton,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::VariableStimulus => "variable-stimulus",
+            Self::VariableGain => "variable-gain",
+            Self::Hybrid => "hybrid",
+            Self::FixedPoint => "fixed-point",
+            Self::ModifiedStimulus => "modified-stimulus",
+            Self::PseudoTransient => "pseudo-transient",
+            Self::PowerUp => "power-up",
+            Self::DampedNewton => "damped-newton",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|method| method.name() == name)
+    }
+
+    /// One attempt, from a new random start where the method has one.
+    pub(super) fn attempt(self, search: &mut Search) -> Result<Option<Found>, Halt> {
+        let leak = search.random_leak();
+        let origin = search.origin();
+        search.equations.reset(&origin)?;
+        match self {
+            Self::Auto | Self::VariableStimulus => {
+                search.follow(&mut VariableStimulus::new(leak), origin)
+            }
+            Self::VariableGain => {
+                let mut gain = VariableGain::new(search.equations, leak)?;
+                let Some(gainless) =
+                    search.follow_to_end(&mut VariableStimulus::towards(&mut gain), origin)?
+                else {
+                    return Ok(None);
+                };
+                search.follow(&mut gain, gainless)
+            }
+            Self::Hybrid => {
+                let mut gain = VariableGain::new(search.equations, leak)?;
+                search.follow(&mut gain, origin)
+            }
+            Self::FixedPoint => search.follow(&mut FixedPoint(leak), origin),
+            Self::ModifiedStimulus => search.follow(&mut ModifiedStimulus::new(leak), origin),
+            Self::PseudoTransient => search.settle_from(Inertia::Uniform, origin, &leak),
+            Self::PowerUp => search.settle_from(Inertia::Real, origin, &leak),
+            Self::DampedNewton => search.damped_newton(origin),
+        }
+    }
+}

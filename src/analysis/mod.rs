@@ -1,0 +1,18 @@
+//! What users ask of a circuit.
+
+mod auto;
+pub mod diagnosis;
+mod follow;
+mod inspect;
+mod method;
+mod operating_point;
+mod outcome;
+mod search;
+mod settings;
+mod settle;
+
+pub use inspect::{Inspection, inspect};
+pub use method::Method;
+pub use operating_point::{Request, Start, operating_point};
+pub use outcome::{Failure, Outcome, PathPoint, Solution, Verdict, Work};
+pub use settings::{SettingError, Settings, When, spice_number};

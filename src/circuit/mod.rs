@@ -1,0 +1,65 @@
+//! A circuit as equations, `F(x) = J·x − b`: currents leaving each node, and branch relations.
+
+mod equations;
+mod netlist;
+pub mod stability;
+mod supplies;
+pub mod topology;
+mod verify;
+
+pub use equations::{Equations, Meter};
+pub use netlist::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
+pub use supplies::Supplies;
+pub use verify::{Check, polish, verify};
+
+use crate::linalg::Pattern;
+use crate::path::Fidelity;
+use std::rc::Rc;
+
+/// A source of device evaluations.
+pub trait Circuit {
+    fn netlist(&self) -> &Rc<Netlist>;
+
+    /// One pass over the nonlinear devices. `transistors` receives their share of `all`.
+    fn load(&mut self, x: &[f64], all: &mut Stamp, transistors: Option<&mut Stamp>) -> Fidelity;
+
+    /// Forgets all earlier loads, and stamps the devices as SPICE starts them: junctions at the
+    /// edge of conduction, switches as the deck gives them.
+    fn reset(&mut self, x: &[f64], all: &mut Stamp);
+
+    /// Remembers the devices' state: limiters and hysteresis. There is one slot.
+    fn save(&mut self);
+
+    fn restore(&mut self);
+
+    /// Writes `∂q/∂x` at the point last loaded: capacitances, and negated inductances on branch
+    /// rows. Devices that [`Netlist::opaque_dynamics`] names are left out.
+    fn load_storage(&mut self, x: &[f64], storage: &mut [f64]);
+
+    /// Whether the user has asked to stop since the last call.
+    fn take_interrupt(&mut self) -> bool;
+}
+
+/// A linear model of some devices, whose currents are `jacobian·x − rhs`.
+#[derive(Clone, Debug)]
+pub struct Stamp {
+    pub jacobian: Vec<f64>,
+    pub rhs: Vec<f64>,
+}
+
+impl Stamp {
+    pub fn new(pattern: &Pattern) -> Self {
+        Self {
+            jacobian: vec![0.0; pattern.entry_count()],
+            rhs: vec![0.0; pattern.size()],
+        }
+    }
+
+    /// `sum += factor·(jacobian·x − rhs)`
+    pub fn add_currents(&self, pattern: &Pattern, x: &[f64], factor: f64, sum: &mut [f64]) {
+        pattern.multiply_add(&self.jacobian, x, factor, sum);
+        sum.iter_mut()
+            .zip(&self.rhs)
+            .for_each(|(sum, rhs)| *sum -= factor * rhs);
+    }
+}

@@ -1,0 +1,177 @@
+//! What is known of a circuit without solving it.
+
+use super::Stamp;
+use crate::linalg::Pattern;
+use std::rc::Rc;
+
+/// Stands for the reference node wherever the index of an unknown is expected.
+pub const GROUND: usize = usize::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Voltage,
+    Current,
+}
+
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    /// As the simulator has it: `out`, `x1.tail`, `q1#base`, `vcc#branch`.
+    pub name: String,
+    pub quantity: Quantity,
+}
+
+impl Unknown {
+    pub fn is_voltage(&self) -> bool {
+        self.quantity == Quantity::Voltage
+    }
+
+    /// Whether the user wrote this node, unlike the branches and inner nodes that devices add.
+    pub fn is_netlist_node(&self) -> bool {
+        self.is_voltage() && !self.name.contains('#')
+    }
+}
+
+/// What a device does between its terminals at DC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    Resistor,
+    Capacitor,
+    Inductor,
+    VoltageSource,
+    CurrentSource,
+    /// Sets the voltage across its first two terminals, and senses the others.
+    ControlledVoltage,
+    /// Sets the current through its first two terminals, and senses the others.
+    ControlledCurrent,
+    /// An input of a code model, which draws no current.
+    Sense,
+    Switch,
+    Diode,
+    Bipolar,
+    JunctionFet,
+    /// The second terminal is an insulated gate.
+    Mosfet,
+    /// A transmission line.
+    Line,
+    /// Compiled or numerical models, taken to conduct between all their terminals.
+    Other,
+}
+
+impl Class {
+    pub fn is_transistor(self) -> bool {
+        matches!(self, Self::Bipolar | Self::JunctionFet | Self::Mosfet)
+    }
+}
+
+/// A device, or one port of a code model.
+#[derive(Clone, Debug)]
+pub struct Device {
+    pub name: String,
+    pub class: Class,
+    pub terminals: Vec<usize>,
+    /// The unknown that is its current, if there is one.
+    pub branch: Option<usize>,
+    /// Of an independent source, its volts or amperes.
+    pub value: f64,
+}
+
+/// One junction of a bipolar transistor without its gain: `saturation·(exp(v/thermal) − 1)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Junction {
+    pub anode: usize,
+    pub cathode: usize,
+    pub saturation: f64,
+    pub thermal: f64,
+}
+
+#[derive(Debug)]
+pub struct Netlist {
+    pub pattern: Rc<Pattern>,
+    pub unknowns: Vec<Unknown>,
+    pub devices: Vec<Device>,
+    /// The linear devices and independent sources, and the ±1 entries that tie each branch to its
+    /// nodes, whatever device owns it.
+    pub linear: Stamp,
+    /// Per entry, whether it is expected to be nonzero at DC. A hint for ordering.
+    pub conducts: Vec<bool>,
+    pub junctions: Vec<Junction>,
+    /// The user's `.nodeset` values.
+    pub nodeset: Vec<(usize, f64)>,
+    /// Nodes whose equation `.ic` has replaced.
+    pub held: Vec<usize>,
+    /// Devices whose behaviour in time is not a charge: delay lines, and code models with memory.
+    pub opaque_dynamics: Vec<String>,
+    /// Whether there are event-driven models, whose states are frozen while we solve.
+    pub has_events: bool,
+    /// The conductance from every node to ground that options add. It is part of `linear`.
+    pub shunt: f64,
+}
+
+impl Netlist {
+    pub fn empty(pattern: Rc<Pattern>) -> Self {
+        Self {
+            linear: Stamp::new(&pattern),
+            pattern,
+            unknowns: Vec::new(),
+            devices: Vec::new(),
+            conducts: Vec::new(),
+            junctions: Vec::new(),
+            nodeset: Vec::new(),
+            held: Vec::new(),
+            opaque_dynamics: Vec::new(),
+            has_events: false,
+            shunt: 0.0,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.unknowns.len()
+    }
+
+    pub fn name(&self, unknown: usize) -> &str {
+        self.unknowns
+            .get(unknown)
+            .map_or("0", |unknown| &unknown.name)
+    }
+
+    pub fn find_unknown(&self, name: &str) -> Option<usize> {
+        self.unknowns
+            .iter()
+            .position(|unknown| unknown.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn find_device(&self, name: &str) -> Option<&Device> {
+        self.devices
+            .iter()
+            .find(|device| device.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn has(&self, class: Class) -> bool {
+        self.devices.iter().any(|device| device.class == class)
+    }
+
+    /// The sign that makes a diagonal entry passive: a conductance to ground on a node's row, a
+    /// series resistance on a branch's.
+    pub fn passive_sign(&self, unknown: usize) -> f64 {
+        if self.unknowns[unknown].is_voltage() {
+            1.0
+        } else {
+            -1.0
+        }
+    }
+
+    /// The sign of `det J` in a passive circuit. A solution with the other sign is unstable.
+    pub fn passive_determinant_sign(&self) -> f64 {
+        (0..self.size())
+            .map(|unknown| self.passive_sign(unknown))
+            .product()
+    }
+
+    /// The devices on an unknown; for a branch or an inner node, its owner.
+    pub fn devices_on(&self, unknown: usize) -> impl Iterator<Item = &Device> {
+        let owner = self.name(unknown).split_once('#').map(|(owner, _)| owner);
+        self.devices.iter().filter(move |device| {
+            device.terminals.contains(&unknown) || Some(device.name.as_str()) == owner
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! The range of voltages that a circuit's own sources set.
+
+use super::{Class, Device, GROUND, Netlist};
+use std::collections::HashMap;
+
+#[derive(Clone, Debug)]
+pub struct Supplies {
+    pub low: f64,
+    pub high: f64,
+    /// The nodes that a chain of voltage sources ties to ground, with their voltages.
+    pub fixed: Vec<(usize, f64)>,
+}
+
+impl Supplies {
+    /// In volts. Nothing closer to the supplies than this is far beyond them.
+    pub const LEAST_MARGIN: f64 = 2.0;
+
+    pub fn of(netlist: &Netlist) -> Self {
+        let all = || {
+            netlist
+                .devices
+                .iter()
+                .filter(|device| device.class == Class::VoltageSource)
+        };
+        // Sources inside subcircuits are mostly a macromodel's clamps and offsets.
+        let outer = || all().filter(|source| !source.name.contains('.'));
+        let sources: Vec<_> = match outer().any(|source| source.value != 0.0) {
+            true => outer().collect(),
+            false => all().collect(),
+        };
+        let levels = levels_from_ground(&sources);
+        let floating = sources
+            .iter()
+            .filter(|source| !levels.contains_key(&source.terminals[0]));
+        let slack: f64 = floating.map(|source| source.value.abs()).sum();
+        let mut fixed: Vec<_> = levels_from_ground(&all().collect::<Vec<_>>())
+            .into_iter()
+            .collect();
+        fixed.retain(|(node, _)| *node != GROUND);
+        fixed.sort_by_key(|(node, _)| *node);
+        Self {
+            low: levels.values().copied().fold(0.0, f64::min) - slack,
+            high: levels.values().copied().fold(0.0, f64::max) + slack,
+            fixed,
+        }
+    }
+
+    pub fn span(&self) -> f64 {
+        self.high - self.low
+    }
+
+    /// The transistor and terminal farthest beyond the supplies, if that is further than a few
+    /// junction drops and a rough supply explain.
+    pub fn outlier<'n>(&self, netlist: &'n Netlist, x: &[f64]) -> Option<(&'n Device, usize)> {
+        let terminals_of = |wanted: fn(&Device) -> bool| {
+            let devices = netlist.devices.iter().filter(move |device| wanted(device));
+            devices.flat_map(|device| device.terminals.iter().map(move |&node| (device, node)))
+        };
+        // A behavioural source in the deck itself may well be a supply.
+        let (low, high) =
+            terminals_of(|d| d.class == Class::ControlledVoltage && !d.name.contains('.'))
+                .filter_map(|(_, node)| x.get(node))
+                .fold((self.low, self.high), |(low, high), v| {
+                    (v.min(low), v.max(high))
+                });
+        let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
+        let excess = |node: usize| x.get(node).map_or(0.0, |v| (v - high).max(low - v));
+        terminals_of(|device| device.class.is_transistor())
+            .filter(|(_, node)| self.span() > 0.0 && excess(*node) > margin)
+            .max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))
+    }
+}
+
+fn levels_from_ground(sources: &[&Device]) -> HashMap<usize, f64> {
+    let mut rises: HashMap<usize, Vec<(usize, f64)>> = HashMap::new();
+    for source in sources {
+        let (plus, minus) = (source.terminals[0], source.terminals[1]);
+        rises.entry(minus).or_default().push((plus, source.value));
+        rises.entry(plus).or_default().push((minus, -source.value));
+    }
+    let mut levels = HashMap::new();
+    let mut pending = vec![(GROUND, 0.0)];
+    while let Some((node, level)) = pending.pop() {
+        if let Some(next) = rises.remove(&node) {
+            levels.insert(node, level);
+            pending.extend(next.into_iter().map(|(other, rise)| (other, level + rise)));
+        }
+    }
+    levels
+}

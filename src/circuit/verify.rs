@@ -1,0 +1,160 @@
+//! The test that a point must pass before it is called a solution.
+//!
+//! The devices are loaded until their limiters have no effect. Residuals that rounding explains
+//! are dropped, and one Newton step on the rest must move no unknown beyond its tolerance.
+
+use super::{Equations, Netlist, Unknown};
+use crate::linalg::Singular;
+use crate::path::{Fidelity, Goal, Halt, Newton, Point};
+
+/// A hundredth of ngspice's `reltol`, and its `vntol`.
+const RELATIVE_TOLERANCE: f64 = 1e-5;
+const VOLT_TOLERANCE: f64 = 1e-6;
+const AMPERE_TOLERANCE: f64 = 1e-9;
+const ROUNDINGS: f64 = 12.0;
+/// Far enough out, rounding explains any residual.
+const LARGEST_VALUE: f64 = 1e13;
+/// Stands in for a missing pivot. It is ngspice's `gmin`.
+const SINGULAR_LEAK: f64 = 1e-12;
+const CONFIRMING_LOADS: usize = 20;
+
+#[derive(Clone, Debug)]
+pub struct Check {
+    /// Per unknown, the move of one Newton step over its tolerance.
+    pub moves: Vec<f64>,
+    /// The largest residual of any equation, in amperes or volts.
+    pub residual: f64,
+    /// Whether the sign of `det J` is a passive circuit's. If not, the point is unstable.
+    pub passive_determinant: bool,
+    /// An unknown that the equations leave free at this point.
+    pub undetermined: Option<usize>,
+}
+
+impl Check {
+    pub fn passed(&self) -> bool {
+        self.moves.iter().all(|size| *size <= 1.0)
+    }
+
+    /// Whether it is as good as ngspice's own answers need to be, with this `reltol`.
+    pub fn passed_roughly(&self, netlist: &Netlist, reltol: f64) -> bool {
+        let volts = 2.0 * reltol.max(1e-3) / RELATIVE_TOLERANCE;
+        let limit = |unknown: &Unknown| {
+            if unknown.is_voltage() {
+                volts
+            } else {
+                50.0 * volts
+            }
+        };
+        self.moves
+            .iter()
+            .zip(&netlist.unknowns)
+            .all(|(size, unknown)| *size <= limit(unknown))
+    }
+
+    /// The unknowns beyond their tolerance, worst first.
+    pub fn offenders(&self) -> Vec<usize> {
+        let mut list: Vec<_> = (0..self.moves.len())
+            .filter(|&i| self.moves[i] > 1.0)
+            .collect();
+        list.sort_by(|&a, &b| self.moves[b].total_cmp(&self.moves[a]));
+        list
+    }
+}
+
+/// Tests `x` as it is, from the devices' present state, and leaves them loaded there.
+pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Result<Check, Halt> {
+    let settled = load_until_repeated(equations, x)?;
+    let netlist = &equations.netlist;
+    equations.assemble(x, &mut newton.last);
+    let undetermined = newton
+        .lu
+        .factor(&newton.last.jacobian)
+        .err()
+        .map(|Singular(column)| column);
+    let mut solvable = true;
+    if undetermined.is_some() {
+        for i in 0..x.len() {
+            let entry = netlist.pattern.diagonal(i);
+            newton.last.jacobian[entry] += netlist.passive_sign(i) * SINGULAR_LEAK;
+        }
+        solvable = newton.lu.factor(&newton.last.jacobian).is_ok();
+    }
+    let mut moves = vec![0.0; x.len()];
+    newton.last.significant_residual(ROUNDINGS, &mut moves);
+    newton.lu.solve(&mut moves);
+    for ((size, x), unknown) in moves.iter_mut().zip(x).zip(&netlist.unknowns) {
+        let floor = if unknown.is_voltage() {
+            VOLT_TOLERANCE
+        } else {
+            AMPERE_TOLERANCE
+        };
+        let credible = settled && solvable && x.abs() < LARGEST_VALUE && size.is_finite();
+        let tolerance = RELATIVE_TOLERANCE * x.abs() + floor;
+        *size = if credible {
+            size.abs() / tolerance
+        } else {
+            f64::INFINITY
+        };
+    }
+    Ok(Check {
+        moves,
+        residual: newton
+            .last
+            .residual
+            .iter()
+            .fold(0.0, |worst, r| r.abs().max(worst)),
+        passive_determinant: newton.lu.determinant_sign() == netlist.passive_determinant_sign(),
+        undetermined,
+    })
+}
+
+/// Takes a nearby `x` to the limit of precision, and verifies it.
+pub fn polish(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    x: &mut Vec<f64>,
+) -> Result<Check, Halt> {
+    let mut point = Point {
+        x: std::mem::take(x),
+        p: 0.0,
+    };
+    let polished = polish_point(equations, newton, &mut point);
+    *x = point.x;
+    polished
+}
+
+fn polish_point(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    point: &mut Point,
+) -> Result<Check, Halt> {
+    let near =
+        newton.solve(equations, point, Goal::new(1e-7, 20))? != crate::path::Correction::Failed;
+    let mut check = verify(equations, newton, &point.x)?;
+    // Rounding noise inside the models differs from point to point, and may not pass at the first.
+    for _ in 0..if near { 3 } else { 0 } {
+        if check.passed() {
+            break;
+        }
+        newton.solve(equations, point, Goal::new(1e-12, 3))?;
+        check = verify(equations, newton, &point.x)?;
+    }
+    Ok(check)
+}
+
+/// Does not rely on devices owning up to limiting: the load must also repeat.
+fn load_until_repeated(equations: &mut Equations, x: &[f64]) -> Result<bool, Halt> {
+    let mut before = Vec::new();
+    for _ in 0..CONFIRMING_LOADS {
+        if equations.settle(x)? != Fidelity::Exact {
+            break;
+        }
+        let same = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * a.abs() + 1e-24;
+        let rhs = &equations.nonlinear.rhs;
+        if before.len() == rhs.len() && rhs.iter().zip(&before).all(same) {
+            return Ok(true);
+        }
+        before.clone_from(rhs);
+    }
+    Ok(false)
+}

@@ -1,0 +1,226 @@
+//! LU factors that reuse their ordering and pivots for as long as that is accurate.
+
+use super::Pattern;
+use super::klu::Klu;
+use std::rc::Rc;
+
+/// Above this componentwise backward error, old pivots are replaced.
+const STALE_PIVOT_ERROR: f64 = 1e-6;
+/// Above this one, the solution gets a step of iterative refinement.
+const REFINE_ERROR: f64 = 1e-11;
+
+/// A matrix had no pivot in this column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Singular(pub usize);
+
+/// Entries that have never been nonzero are left out: the zeros that capacitors leave in a DC
+/// matrix would destroy its block triangular form.
+pub struct Lu {
+    pattern: Rc<Pattern>,
+    kept: Vec<u32>,
+    dropped: Vec<u32>,
+    values: Vec<f64>,
+    klu: Option<Klu>,
+    pivots_are_fresh: bool,
+    rhs: Vec<f64>,
+    residual: Vec<f64>,
+    size: Vec<f64>,
+    factorisations: u64,
+}
+
+impl Lu {
+    pub fn new(pattern: Rc<Pattern>) -> Self {
+        Self::expecting(pattern, |_| false)
+    }
+
+    /// Keeps from the start the entries that will become nonzero, so that one ordering serves.
+    pub fn expecting(pattern: Rc<Pattern>, nonzero: impl Fn(usize) -> bool) -> Self {
+        let (kept, dropped) = pattern
+            .entries()
+            .map(|(entry, row, column)| (entry as u32, row == column || nonzero(entry)))
+            .partition::<Vec<_>, _>(|&(_, keep)| keep);
+        let entries = |list: Vec<(u32, bool)>| list.into_iter().map(|(entry, _)| entry).collect();
+        let vector = vec![0.0; pattern.size()];
+        Self {
+            pattern,
+            kept: entries(kept),
+            dropped: entries(dropped),
+            values: Vec::new(),
+            klu: None,
+            pivots_are_fresh: false,
+            rhs: vector.clone(),
+            residual: vector.clone(),
+            size: vector,
+            factorisations: 0,
+        }
+    }
+
+    pub fn factorisations(&self) -> u64 {
+        self.factorisations
+    }
+
+    pub fn factor(&mut self, values: &[f64]) -> Result<(), Singular> {
+        if self.pattern.size() == 0 {
+            return Ok(());
+        }
+        let awake = |entry: &u32| values[*entry as usize] != 0.0;
+        if self.klu.is_none() || self.dropped.iter().any(awake) {
+            self.kept
+                .extend(self.dropped.extract_if(.., |entry| awake(entry)));
+            self.order();
+        }
+        let klu = self.klu.as_mut().ok_or(Singular(0))?;
+        for (value, &entry) in self.values.iter_mut().zip(&self.kept) {
+            *value = values[entry as usize];
+        }
+        self.factorisations += 1;
+        self.pivots_are_fresh = !klu.refactor(&mut self.values);
+        if self.pivots_are_fresh {
+            klu.factor(&mut self.values).map_err(Singular)?;
+        }
+        Ok(())
+    }
+
+    /// Overwrites `x`, the right-hand side, with the solution for the matrix last factored.
+    /// If that turns out singular, the result is NaN.
+    pub fn solve(&mut self, x: &mut [f64]) {
+        self.rhs.copy_from_slice(x);
+        self.solve_unchecked(x);
+        let mut error = self.backward_error(x);
+        if !self.pivots_are_fresh
+            && error > STALE_PIVOT_ERROR
+            && let Some(klu) = &mut self.klu
+        {
+            self.factorisations += 1;
+            self.pivots_are_fresh = true;
+            let _singular = klu.factor(&mut self.values);
+            x.copy_from_slice(&self.rhs);
+            klu.solve(x);
+            error = self.backward_error(x);
+        }
+        if error > REFINE_ERROR
+            && let Some(klu) = &mut self.klu
+        {
+            klu.solve(&mut self.residual);
+            x.iter_mut()
+                .zip(&self.residual)
+                .for_each(|(x, correction)| *x += correction);
+        }
+    }
+
+    /// As [`Self::solve`], at half the cost, trusting the pivots.
+    pub fn solve_unchecked(&mut self, x: &mut [f64]) {
+        if let Some(klu) = &mut self.klu {
+            klu.solve(x);
+        }
+    }
+
+    /// The sign of the determinant of the matrix last factored.
+    pub fn determinant_sign(&self) -> f64 {
+        if self.klu.as_ref().is_some_and(Klu::determinant_is_negative) {
+            -1.0
+        } else {
+            1.0
+        }
+    }
+
+    fn order(&mut self) {
+        self.kept.sort_unstable();
+        let starts = (0..self.pattern.size())
+            .map(|column| self.pattern.column(column).start)
+            .chain([self.pattern.entry_count()])
+            .map(|first| self.kept.partition_point(|&entry| (entry as usize) < first) as i32)
+            .collect();
+        let rows = self
+            .kept
+            .iter()
+            .map(|&entry| self.pattern.row_of(entry as usize) as i32);
+        self.klu = Klu::analyse(starts, rows.collect());
+        self.values.resize(self.kept.len(), 0.0);
+    }
+
+    /// Oettli and Prager's `max |b − A·x| / (|A|·|x| + |b|)`. Leaves `b − A·x` in `residual`.
+    fn backward_error(&mut self, x: &[f64]) -> f64 {
+        let Some(klu) = &self.klu else { return 0.0 };
+        self.residual.copy_from_slice(&self.rhs);
+        self.size
+            .iter_mut()
+            .zip(&self.rhs)
+            .for_each(|(size, rhs)| *size = rhs.abs());
+        // Rows whose own terms all but vanish are measured against the solution as a whole.
+        let least = 1e-9 * x.iter().fold(0.0, |largest, x| x.abs().max(largest));
+        for (bounds, x) in klu.starts().windows(2).zip(x) {
+            let range = bounds[0] as usize..bounds[1] as usize;
+            for (&row, value) in klu.rows()[range.clone()].iter().zip(&self.values[range]) {
+                self.residual[row as usize] -= value * x;
+                self.size[row as usize] += value.abs() * (x.abs() + least);
+            }
+        }
+        let errors = self
+            .residual
+            .iter()
+            .zip(&self.size)
+            .filter(|(residual, _)| **residual != 0.0);
+        errors.fold(0.0, |worst, (residual, size)| {
+            let error = residual.abs() / size;
+            if error.is_nan() {
+                f64::INFINITY
+            } else {
+                error.max(worst)
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::{DMatrix, DVector};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    const SIZE: usize = 6;
+
+    fn full() -> Lu {
+        Lu::new(Rc::new(Pattern::new(
+            SIZE,
+            (0..SIZE * SIZE).map(|k| (k % SIZE, k / SIZE)),
+        )))
+    }
+
+    fn sparse_matrix() -> impl Strategy<Value = Vec<f64>> {
+        prop::collection::vec(prop_oneof![Just(0.0), -2.0..2.0], SIZE * SIZE)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn a_sequence_of_matrices_agrees_with_dense_algebra(
+            sequence in prop::collection::vec(sparse_matrix(), 4)
+        ) {
+            let mut lu = full();
+            for values in sequence {
+                let dense = DMatrix::from_column_slice(SIZE, SIZE, &values);
+                if dense.determinant().abs() < 1e-3 {
+                    continue;
+                }
+                let expected = DVector::from_fn(SIZE, |i, _| i as f64 + 1.0);
+                let mut x = &dense * &expected;
+                lu.factor(&values).unwrap();
+                lu.solve(x.as_mut_slice());
+                prop_assert!((x - expected).amax() < 1e-8);
+                prop_assert_eq!(lu.determinant_sign(), dense.determinant().signum());
+            }
+        }
+    }
+
+    #[test]
+    fn an_empty_column_is_named() {
+        let mut values = DMatrix::<f64>::identity(SIZE, SIZE);
+        let mut lu = full();
+        lu.factor(values.as_slice()).unwrap();
+        values[(4, 4)] = 0.0;
+        assert_eq!(lu.factor(values.as_slice()), Err(Singular(4)));
+    }
+}

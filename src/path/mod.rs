@@ -1,0 +1,14 @@
+//! Solving `H(x, p) = 0` at one `p` and along a curve. Nothing here knows of circuits.
+
+mod anderson;
+mod curve;
+mod newton;
+mod relax;
+#[cfg(test)]
+mod tests;
+mod tracker;
+
+pub use curve::{Curve, Fidelity, Halt, Linearization, Point};
+pub use newton::{Correction, Goal, Newton};
+pub use relax::{Relaxation, knob};
+pub use tracker::{Advance, Stepping, Tracker};

@@ -1,0 +1,97 @@
+//! The `homotopy` command.
+
+use super::session::SESSION;
+use crate::analysis::{Inspection, Settings, When, diagnosis, inspect};
+use crate::circuit::Equations;
+use crate::ngspice::{Host, Job};
+
+const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check";
+
+/// A job to run on the current circuit, if the command needs one, or else a complaint.
+pub type Reply = Result<Option<Job<'static>>, String>;
+
+pub fn run(host: &'static Host, words: &[String]) -> Reply {
+    let (name, arguments) = words.split_first().ok_or(USAGE)?;
+    match (name.to_lowercase().as_str(), arguments) {
+        ("set", []) => list_settings(host),
+        ("set", _) => change_settings(arguments),
+        ("op", []) => Ok(Some(Job::solve(Settings {
+            when: When::Always,
+            ..SESSION.state().settings.clone()
+        }))),
+        ("check", []) => check(host),
+        _ => Err(format!("cannot do `{}`; {USAGE}", words.join(" "))),
+    }
+}
+
+/// The `KEY=VALUE` pairs in some words. ngspice splits them at spaces round the sign, or not.
+pub fn assignments(words: &[String]) -> Result<Vec<(String, String)>, String> {
+    let text = words.join(" ").replace('=', " = ");
+    let tokens: Vec<_> = text
+        .split_whitespace()
+        .map(|token| token.trim_matches('"'))
+        .collect();
+    let pair = |tokens: &[&str]| match tokens {
+        [key, "=", value] => Ok((key.to_string(), value.to_string())),
+        _ => Err(format!("expected KEY=VALUE at `{}`", tokens.join(" "))),
+    };
+    tokens.chunks(3).map(pair).collect()
+}
+
+fn list_settings(host: &Host) -> Reply {
+    let settings = SESSION.state().settings.clone();
+    for key in Settings::KEYS {
+        host.print(&format!("{key}={}", settings.get(key).unwrap_or_default()));
+    }
+    Ok(None)
+}
+
+/// All or none.
+fn change_settings(words: &[String]) -> Reply {
+    let mut settings = SESSION.state().settings.clone();
+    for (key, value) in assignments(words)? {
+        settings
+            .set(&key, &value)
+            .map_err(|error| error.to_string())?;
+    }
+    SESSION.state().settings = settings;
+    Ok(None)
+}
+
+fn check(host: &'static Host) -> Reply {
+    let (point, timeout) = {
+        let state = SESSION.state();
+        (state.point.clone(), state.settings.timeout)
+    };
+    let point = point.ok_or("there is no operating point to check; run `op` first")?;
+    Ok(Some(Job::work_as_at(&point.clone(), move |circuit| {
+        if !circuit.return_to(&point) {
+            return Err("the last operating point is another circuit's; run `op` first".to_owned());
+        }
+        let reltol = circuit.relative_tolerance();
+        let mut equations = Equations::new(circuit, timeout);
+        let verdict =
+            match inspect(&mut equations, &point.x, reltol).map_err(|halt| halt.to_string())? {
+                Inspection::Solution(solution) => {
+                    let place = diagnosis::beyond_supplies(
+                        &equations.netlist,
+                        &equations.supplies,
+                        &solution.x,
+                    );
+                    let place = place.map_or(String::new(), |place| format!("; {place}"));
+                    format!(
+                        "a solution, {} (residual {:.1e}){place}",
+                        solution.stability.word(),
+                        solution.residual
+                    )
+                }
+                Inspection::NoSolution(reason) => format!("not a solution: {reason}"),
+            };
+        // Setting the circuit up again has wiped what `show` reports.
+        if equations.settle(&point.x).is_ok() {
+            circuit.present(&point.x);
+        }
+        host.print(&format!("homotopy: the last operating point is {verdict}"));
+        Ok(())
+    })))
+}
