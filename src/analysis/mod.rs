@@ -7,6 +7,7 @@ mod inspect;
 mod method;
 mod operating_point;
 mod outcome;
+pub mod pss;
 mod search;
 mod settings;
 mod settle;

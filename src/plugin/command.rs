@@ -5,7 +5,7 @@ use crate::analysis::{Inspection, Settings, When, diagnosis, inspect};
 use crate::circuit::Equations;
 use crate::ngspice::{Host, Job};
 
-const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check";
+const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check, pss FREQUENCY";
 
 /// A job to run on the current circuit, if the command needs one, or else a complaint.
 pub type Reply = Result<Option<Job<'static>>, String>;
@@ -20,6 +20,7 @@ pub fn run(host: &'static Host, words: &[String]) -> Reply {
             ..SESSION.state().settings.clone()
         }))),
         ("check", []) => check(host),
+        ("pss", _) => super::pss::run(host, arguments),
         _ => Err(format!("cannot do `{}`; {USAGE}", words.join(" "))),
     }
 }

@@ -3,6 +3,7 @@
 mod command;
 #[allow(unsafe_code)]
 mod exports;
+mod pss;
 mod session;
 
 use crate::analysis::{self, Outcome, Request, Settings, When};
