@@ -1,0 +1,341 @@
+//! Cleaned copies of a deck's files, for ngspice to read in place of the originals.
+//!
+//! Includes stay separate files because ngspice applies dialects file by file. Every line keeps
+//! its number, so ngspice's messages still point into the user's text.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::card::{self, Card};
+use super::decode;
+use super::locate::locate;
+use super::sections::SectionGraph;
+use crate::error::{Error, Result};
+
+/// For a deck with everything it includes, counting each file as often as it is included.
+const MAX_BYTES: u64 = 256 << 20;
+const MAX_INCLUDE_DEPTH: usize = 64;
+
+pub struct Stage {
+    folder: Option<TempDir>,
+    search_path: Vec<PathBuf>,
+    drop_temperature: bool,
+    /// By original and by whether `.lib` means `.include` there.
+    copies: HashMap<(PathBuf, bool), StagedFile>,
+    /// Each copy's path, and what to call it in a message.
+    names: Vec<(String, String)>,
+    open_includes: Vec<PathBuf>,
+    sections: SectionGraph,
+    bytes: u64,
+    pub originals: Vec<PathBuf>,
+    pub parameters: HashSet<String>,
+    pub has_devices: bool,
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone)]
+struct StagedFile {
+    path: String,
+    bytes: u64,
+}
+
+/// Where in a file the cleaning has got to.
+struct Position<'a> {
+    file: &'a Path,
+    line: usize,
+    section: Option<String>,
+    lib_is_include: bool,
+}
+
+impl Position<'_> {
+    fn describe(&self, what: impl std::fmt::Display) -> String {
+        format!("{}:{}: {what}", self.file.display(), self.line)
+    }
+
+    fn error(&self, why: impl std::fmt::Display) -> Error {
+        Error::Input(self.describe(why))
+    }
+}
+
+pub fn read_lines(path: &Path) -> Result<Vec<String>> {
+    let file = File::open(path).map_err(Error::at(path))?;
+    let mut bytes = Vec::new();
+    let size = file.metadata().map_err(Error::at(path))?.len();
+    // A pipe has no size until it has been read.
+    if size > MAX_BYTES
+        || file
+            .take(MAX_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(Error::at(path))? as u64
+            > MAX_BYTES
+    {
+        return Err(too_large(path));
+    }
+    decode::lines(&bytes).map_err(|why| Error::Input(format!("{}: {why}", path.display())))
+}
+
+fn too_large(path: &Path) -> Error {
+    Error::Input(format!(
+        "{}: the deck and its includes pass the limit of {} MiB",
+        path.display(),
+        MAX_BYTES >> 20
+    ))
+}
+
+impl Stage {
+    pub fn new(search_path: Vec<PathBuf>, drop_temperature: bool) -> Self {
+        Self {
+            folder: None,
+            search_path,
+            drop_temperature,
+            copies: HashMap::new(),
+            names: Vec::new(),
+            open_includes: Vec::new(),
+            sections: SectionGraph::default(),
+            bytes: 0,
+            originals: Vec::new(),
+            parameters: HashSet::new(),
+            has_devices: false,
+            notes: Vec::new(),
+        }
+    }
+
+    /// The lines of `file` with only the circuit left, and includes pointing at cleaned copies.
+    pub fn clean(
+        &mut self,
+        file: &Path,
+        lines: &[String],
+        lib_is_include: bool,
+    ) -> Result<Vec<String>> {
+        self.add_bytes(file, lines.iter().map(|line| line.len() as u64 + 1).sum())?;
+        self.originals.push(file.to_owned());
+        let mut at = Position {
+            file,
+            line: 0,
+            section: None,
+            lib_is_include,
+        };
+        let mut cleaned = Vec::with_capacity(lines.len());
+        let mut open_control = None;
+        let mut continued = Card::Comment;
+        for original in lines {
+            at.line += 1;
+            let line = card::to_plain(original);
+            let kind = card::classify(&line);
+            if open_control.is_some() {
+                if kind == Card::ControlEnd {
+                    open_control = None;
+                } else if card::changes_circuit(&line) {
+                    self.notes
+                        .push(at.describe(format!("control command not run: {line}")));
+                }
+                cleaned.push("*".to_owned());
+                continue;
+            }
+            if !matches!(kind, Card::Comment | Card::Continuation) {
+                continued = kind;
+            } else if kind == Card::Comment {
+                cleaned.push("*".to_owned());
+                continue;
+            }
+            cleaned.push(match continued {
+                Card::EndOfFile => break,
+                Card::ControlStart => {
+                    open_control = Some(at.error(".control has no .endc"));
+                    continued = Card::Comment;
+                    "*".to_owned()
+                }
+                Card::Comment | Card::ControlEnd | Card::Request => "*".to_owned(),
+                Card::Temperature if self.drop_temperature => "*".to_owned(),
+                Card::Include | Card::Library if line.starts_with('+') => {
+                    return Err(at.error(".include and .lib must fit on one line"));
+                }
+                Card::Include | Card::Library => {
+                    self.redirect(card::trim(original), continued, &mut at)?
+                }
+                _ => self.keep(line, continued, &mut at)?,
+            });
+        }
+        open_control.map_or(Ok(cleaned), Err)
+    }
+
+    /// Puts the user's file names back into a message of ngspice's.
+    pub fn restore_names(&self, message: &str) -> String {
+        self.names
+            .iter()
+            .fold(message.to_owned(), |message, (copy, name)| {
+                message.replace(copy, name)
+            })
+    }
+
+    fn keep(&mut self, line: String, kind: Card, at: &mut Position) -> Result<String> {
+        if let Some(why) = card::hazard(&line) {
+            return Err(at.error(why));
+        }
+        match kind {
+            Card::Device => self.has_devices = true,
+            Card::LibraryEnd => at.section = None,
+            Card::Parameters => self.parameters.extend(card::assigned_names(&line)),
+            _ => {}
+        }
+        Ok(line)
+    }
+
+    fn redirect(&mut self, line: &str, kind: Card, at: &mut Position) -> Result<String> {
+        let words = card::words(line).map_err(|why| at.error(why))?;
+        let [keyword, name, rest @ ..] = &words[..] else {
+            return Err(at.error("the file name is missing"));
+        };
+        if kind == Card::Library && !at.lib_is_include {
+            return match rest.first() {
+                Some(section) => self.refer_to_section(name, section, at),
+                None if name.contains(['.', '/', '\\']) && self.locate(name, at).is_some() => {
+                    Err(at.error(".lib without a section needs the PSpice or LTspice dialect: add --compat ps or lt"))
+                }
+                None => Ok(format!(".lib {}", at.section.insert(section_name(name, at)?))),
+            };
+        }
+        // LTspice writes names with spaces unquoted.
+        let file = self
+            .locate(name, at)
+            .or_else(|| self.locate(&words[1..].join(" "), at));
+        let file = file.ok_or_else(|| at.error(format!("could not find include file {name}")))?;
+        if self.open_includes.contains(&file) {
+            return Err(at.error(format!("{name} includes itself")));
+        }
+        // `.incpslt` reads one file in the PSpice and LTspice dialects.
+        let switches_dialect = keyword.to_ascii_lowercase().starts_with(".incpslt");
+        self.open_includes.push(file.clone());
+        let copy = self.copy(&file, at.lib_is_include || switches_dialect, true, at)?;
+        self.open_includes.pop();
+        Ok(format!(
+            "{} {copy}",
+            if switches_dialect {
+                ".incpslt"
+            } else {
+                ".include"
+            }
+        ))
+    }
+
+    fn refer_to_section(&mut self, name: &str, section: &str, at: &Position) -> Result<String> {
+        let section = section_name(section, at)?;
+        let Some(file) = self.locate(name, at) else {
+            // Only an error if this part of the library is used, which ngspice will find out.
+            return Ok(format!(".lib {} {section}", self.new_path(name)?));
+        };
+        if let Some(within) = &at.section
+            && !self.sections.add(
+                (at.file.to_owned(), within.clone()),
+                (file.clone(), section.clone()),
+            )
+        {
+            return Err(at.error(format!("section {section} of {name} refers to itself")));
+        }
+        // A library may name its own sections, and the files that named it.
+        let open_includes = std::mem::take(&mut self.open_includes);
+        let copy = self.copy(&file, false, false, at)?;
+        self.open_includes = open_includes;
+        Ok(format!(".lib {copy} {section}"))
+    }
+
+    fn locate(&self, name: &str, at: &Position) -> Option<PathBuf> {
+        locate(
+            name,
+            at.file.parent().unwrap_or(Path::new(".")),
+            &self.search_path,
+        )
+    }
+
+    fn copy(
+        &mut self,
+        file: &Path,
+        lib_is_include: bool,
+        is_read_again: bool,
+        at: &Position,
+    ) -> Result<String> {
+        let key = (file.to_owned(), lib_is_include);
+        if let Some(copy) = self.copies.get(&key).cloned() {
+            self.add_bytes(file, if is_read_again { copy.bytes } else { 0 })?;
+            return Ok(copy.path);
+        }
+        if self.open_includes.len() > MAX_INCLUDE_DEPTH {
+            return Err(at.error(format!(
+                "includes nest deeper than the limit of {MAX_INCLUDE_DEPTH}"
+            )));
+        }
+        let path = self.new_path(&file.to_string_lossy())?;
+        self.copies.insert(
+            key.clone(),
+            StagedFile {
+                path: path.clone(),
+                bytes: 0,
+            },
+        );
+        let bytes_before = self.bytes;
+        let lines = self.clean(file, &read_lines(file)?, lib_is_include)?;
+        fs::write(&path, lines.join("\n") + "\n").map_err(Error::at(path.as_ref()))?;
+        self.copies.insert(
+            key,
+            StagedFile {
+                path: path.clone(),
+                bytes: self.bytes - bytes_before,
+            },
+        );
+        Ok(path)
+    }
+
+    fn new_path(&mut self, name: &str) -> Result<String> {
+        let folder = match &self.folder {
+            Some(folder) => folder,
+            None => self.folder.insert(plain_scratch_folder()?),
+        };
+        let path = format!("{}/{}.cir", folder.path().display(), self.names.len());
+        self.names.push((path.clone(), name.to_owned()));
+        Ok(path)
+    }
+
+    fn add_bytes(&mut self, file: &Path, bytes: u64) -> Result<()> {
+        self.bytes += bytes;
+        if self.bytes > MAX_BYTES {
+            Err(too_large(file))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn section_name(word: &str, at: &Position) -> Result<String> {
+    if word.is_empty()
+        || word.contains(|letter: char| {
+            letter.is_whitespace() || letter.is_control() || "\"'".contains(letter)
+        })
+    {
+        return Err(at.error(format!(
+            "`{word}` is neither a file nor the name of a section"
+        )));
+    }
+    Ok(word.to_lowercase())
+}
+
+/// `.lib` has no way to quote a path, so an unusual `TMPDIR` is passed over.
+fn plain_scratch_folder() -> Result<TempDir> {
+    let is_plain = |path: &PathBuf| {
+        path.to_string_lossy()
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
+    };
+    let parent = std::env::temp_dir()
+        .canonicalize()
+        .ok()
+        .filter(is_plain)
+        .unwrap_or_else(|| "/tmp".into());
+    tempfile::Builder::new()
+        .prefix("nghom")
+        .tempdir_in(&parent)
+        .map_err(Error::at(&parent))
+}

@@ -1,0 +1,124 @@
+//! A run as one web page that loads nothing and runs no script.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::report::{MISSING, Report, Row};
+use super::results::Verdict;
+use crate::output::solution::{is_internal, stability_word};
+use crate::output::{markup_text, number};
+
+const MAX_VALUES_SHOWN: usize = 40;
+
+pub fn render(report: &Report) -> String {
+    let missing = report.missing.iter().map(|name| {
+        let cells = [name, "missing", "", "", "", ""];
+        entry("fails", &cells, &format!("<pre>{MISSING}</pre>"))
+    });
+    let (failing, passing): (Vec<&Row>, Vec<&Row>) = report.cases.iter().partition(|row| row.fails);
+    let entries: String = missing
+        .chain(failing.into_iter().chain(passing).map(case_entry))
+        .collect();
+    let (class, word) = if report.failures() == 0 {
+        ("passes", "Passed")
+    } else {
+        ("fails", "Failed")
+    };
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
+         <title>nghom regress: {summary}</title>\n<style>\n{style}</style>\n\
+         <h1 class=\"{class}\">{word}: {summary}</h1>\n\
+         <p>nghom {nghom} on ngspice {ngspice}. Failures come first. Open a row for its path and voltages.</p>\n\
+         <div class=\"row head\">{head}</div>\n{entries}</html>\n",
+        summary = report.summary(),
+        style = include_str!("report.css"),
+        nghom = markup_text(report.nghom),
+        ngspice = markup_text(report.ngspice),
+        head = spans(&[
+            "Case",
+            "Verdict",
+            "Stability",
+            "Method",
+            "Evaluations",
+            "Time"
+        ]),
+    )
+}
+
+fn case_entry(row: &Row) -> String {
+    let case = &row.case;
+    let class = match case.verdict {
+        _ if row.fails => "fails",
+        Verdict::Solved => "passes",
+        _ => "accepted",
+    };
+    let stability = if case.values.is_empty() {
+        ""
+    } else {
+        stability_word(case.stable)
+    };
+    let [method, evaluations, time] = row.effort();
+    let mut body = String::new();
+    if !case.message.is_empty() {
+        body += &format!("<pre>{}</pre>", markup_text(&case.message));
+    }
+    // As an image, SVG from a results file can neither run scripts nor restyle the page.
+    if let Some(svg) = &row.plot {
+        body += &format!(
+            "<img alt=\"Homotopy path\" src=\"data:image/svg+xml;base64,{}\">",
+            BASE64_STANDARD.encode(svg)
+        );
+    }
+    body += &voltages(row);
+    entry(
+        class,
+        &[
+            &case.name,
+            &row.verdict(),
+            stability,
+            &method,
+            &evaluations,
+            &time,
+        ],
+        &body,
+    )
+}
+
+fn voltages(row: &Row) -> String {
+    let mut nodes: Vec<_> = row
+        .case
+        .values
+        .iter()
+        .filter(|(name, _)| !is_internal(name))
+        .collect();
+    // The top level's nodes before those inside subcircuits.
+    nodes.sort_by_key(|(name, _)| name.contains('.'));
+    let item = |(name, volts): &(&String, &f64)| {
+        format!(
+            "<li><b>{}</b> {} V</li>",
+            markup_text(name),
+            number::value(**volts)
+        )
+    };
+    let mut items: String = nodes.iter().take(MAX_VALUES_SHOWN).map(item).collect();
+    if nodes.len() > MAX_VALUES_SHOWN {
+        items += &format!("<li>and {} more</li>", nodes.len() - MAX_VALUES_SHOWN);
+    }
+    format!("<ul>{items}</ul>")
+}
+
+fn entry(class: &str, cells: &[&str], body: &str) -> String {
+    let open = if class == "fails" { " open" } else { "" };
+    format!(
+        "<details class=\"{class}\"{open}><summary class=\"row\">{}</summary>{body}</details>\n",
+        spans(cells)
+    )
+}
+
+fn spans(cells: &[&str]) -> String {
+    cells
+        .iter()
+        .map(|cell| format!("<span>{}</span>", markup_text(cell)))
+        .collect()
+}

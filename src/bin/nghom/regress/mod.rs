@@ -1,0 +1,105 @@
+//! `nghom regress` and `nghom merge`: many decks, judged against expected values and a baseline.
+
+mod baseline;
+mod html;
+mod junit;
+mod manifest;
+mod plan;
+mod report;
+mod results;
+mod runner;
+mod stored;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use nghom::ngspice::library::Library;
+
+use crate::child;
+use crate::error::{Error, Result, Status};
+use crate::flags::{CircuitFlags, SettingFlags};
+use plan::Shard;
+use report::ReportFlags;
+use results::Results;
+use runner::Runner;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Decks, folders of decks, or TOML manifests
+    #[arg(required = true, value_name = "PATH")]
+    sources: Vec<PathBuf>,
+    /// Decks to run at once [default: one for each processor]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Seconds after which a deck's process is killed [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = child::parse_time_limit)]
+    time_limit: Option<Duration>,
+    /// Run only the I-th of N equal parts, counting from 1
+    #[arg(long, value_name = "I/N", conflicts_with = "update_baseline")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    circuit: CircuitFlags,
+    #[command(flatten)]
+    settings: SettingFlags,
+    #[command(flatten)]
+    report: ReportFlags,
+}
+
+#[derive(clap::Args)]
+pub struct MergeArgs {
+    /// The --results file of every shard
+    #[arg(required = true, value_name = "FILE")]
+    shards: Vec<PathBuf>,
+    #[command(flatten)]
+    report: ReportFlags,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let cases = plan::cases(&args)?;
+    let inputs: Vec<PathBuf> = cases
+        .iter()
+        .map(|case| case.deck.clone())
+        .chain(args.sources.clone())
+        .collect();
+    let baseline = args.report.prepare(&inputs)?;
+    // A missing library is one fault of the set-up, not a failure of every deck.
+    let ngspice = Library::open(args.circuit.libngspice.as_deref())?
+        .version()
+        .to_owned();
+    let ours: Vec<_> = cases
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| args.shard.is_none_or(|shard| shard.holds(*index)))
+        .map(|(_, case)| case)
+        .collect();
+    let runner = Runner {
+        jobs: args
+            .jobs
+            .or(std::thread::available_parallelism().ok())
+            .map_or(1, usize::from),
+        libngspice: args.circuit.libngspice.as_deref(),
+        wants_plots: args.report.wants_plots(),
+    };
+    let results = Results {
+        nghom: env!("CARGO_PKG_VERSION").to_owned(),
+        ngspice,
+        plan: cases
+            .iter()
+            .map(|case| (case.name.clone(), case.arguments.clone()))
+            .collect(),
+        cases: runner.run(&ours)?,
+    };
+    args.report.publish(&results, baseline)
+}
+
+pub fn merge(args: MergeArgs) -> Result<Status> {
+    let baseline = args.report.prepare(&args.shards)?;
+    let shards = args
+        .shards
+        .iter()
+        .map(|path| stored::read(path))
+        .collect::<Result<Vec<Results>>>()?;
+    args.report
+        .publish(&Results::merge(shards).map_err(Error::Input)?, baseline)
+}
