@@ -1,4 +1,4 @@
-//! The packages and `cargo install` run a rescue away from the checkout.
+//! `scripts/run`, the packages and `cargo install` run a rescue away from the checkout.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -17,6 +17,20 @@ fn as_user(folder: &Folder, program: impl AsRef<Path>, arguments: &[&str]) -> Ru
     run(command.current_dir(folder.root()).args(arguments))
 }
 
+/// Runs a script on the binaries under test, in place of a release build.
+fn script(folder: &Folder, name: &str, arguments: &[&str]) -> Run {
+    let built = folder.path("built");
+    if fs::create_dir(&built).is_ok() {
+        symlink(env!("CARGO_BIN_EXE_nghom"), built.join("nghom")).unwrap();
+        symlink(support::plugin(), built.join("libnghom.so")).unwrap();
+    }
+    let mut script = Command::new(root().join("scripts").join(name));
+    run(script
+        .current_dir(folder.root())
+        .args(arguments)
+        .env("NGHOM_BINARIES", built))
+}
+
 fn assert_solves_the_demo(folder: &Folder, nghom: &Path) {
     folder.write("demo.cir", support::deck("rescue/demo.cir"));
     let solved = as_user(folder, nghom, &["op", "demo.cir", "--json"]).expect_code(0);
@@ -26,14 +40,7 @@ fn assert_solves_the_demo(folder: &Folder, nghom: &Path) {
 #[test]
 fn the_deb_and_the_tarball_each_rescue_a_deck() {
     let folder = Folder::new();
-    fs::create_dir(folder.path("built")).unwrap();
-    symlink(env!("CARGO_BIN_EXE_nghom"), folder.path("built/nghom")).unwrap();
-    symlink(support::plugin(), folder.path("built/libnghom.so")).unwrap();
-    let mut package = Command::new(root().join("scripts/package"));
-    let made = run(package
-        .arg(folder.path("out"))
-        .env("NGHOM_BINARIES", folder.path("built")))
-    .expect_code(0);
+    let made = script(&folder, "package", &["out"]).expect_code(0);
     let [deb, tarball] = made.stdout.lines().collect::<Vec<_>>()[..] else {
         panic!("{made}")
     };
@@ -91,4 +98,28 @@ fn cargo_install_from_git_gives_a_command_that_rescues_a_deck() {
     assert_solves_the_demo(&folder, &folder.path("bin/nghom"));
     let refused = as_user(&folder, folder.path("bin/nghom"), &["install"]).expect_code(2);
     assert!(refused.stderr.contains("--plugin"), "{refused}");
+}
+
+#[test]
+fn the_run_script_shows_a_rescue_of_the_demo_and_takes_a_users_deck() {
+    let folder = Folder::new();
+    let demo = script(&folder, "run", &[]).expect_code(0);
+    let stock = demo
+        .stdout
+        .lines()
+        .find(|line| line.starts_with("ngspice-default"));
+    assert!(!stock.unwrap().contains("verified"), "{demo}");
+    assert!(demo.mentions("homotopy: operating point found"), "{demo}");
+
+    let deck = "t\r\nv1 in 0 3\r\n.lib clamp.sub\r\n.CONTROL\r\nquit\r\n.ENDC\r\n.END\r\n";
+    folder.write("My Decks/a $deck.cir", deck).write(
+        "My Decks/clamp.sub",
+        "e1 out 0 value={limit(v(in), 0, 1.25)}\n",
+    );
+    let users = script(&folder, "run", &["My Decks/a $deck.cir", "psa"]).expect_code(0);
+    assert!(
+        users.mentions("operating point is a solution") && users.mentions("1.25"),
+        "{users}"
+    );
+    script(&folder, "run", &["absent.cir"]).expect_code(2);
 }

@@ -16,6 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 VERIFIED = re.compile(r"^homotopy: .*operating point is a solution", re.MULTILINE)
+TELLING = re.compile(rb"homotopy:|stepping|^Total iterations")
 # The check runs after the clock has stopped, so it gets time of its own.
 CHECK_TIME_FACTOR = 3
 
@@ -33,12 +34,17 @@ class Run:
         return sum(map(int, found)) if found else None
 
     @property
+    def plugin_gave_up(self) -> bool:
+        """If so, any answer comes from ngspice's remaining aids."""
+        return "homotopy: no operating point found" in self.output
+
+    @property
     def evaluations(self) -> int | None:
-        return self.total(r"^homotopy:.*?(\d+) evaluations")
+        return self.total(r"homotopy:.*?(\d+) evaluations")
 
     @property
     def factorisations(self) -> int | None:
-        return self.total(r"^homotopy:.*?(\d+) factorisations")
+        return self.total(r"homotopy:.*?(\d+) factorisations")
 
 
 @dataclass(frozen=True)
@@ -136,7 +142,8 @@ class Bench:
                 (folder / "libnghom.so").symlink_to(self.plugin)
                 startup += ["codemodel ./libnghom.so", *(f"homotopy set {setting}" for setting in settings)]
             (folder / ".spiceinit").write_text("\n".join(startup) + "\n")
-            includes = {"NGSPICE_INPUT_DIR": str(deck.resolve().parent)}
+            (folder / "includes").symlink_to(deck.resolve().parent)
+            includes = {"NGSPICE_INPUT_DIR": "includes"}
             return _measure([self.ngspice, "-b", "deck.cir"], folder, os.environ | includes, timeout)
 
     def _write_deck(self, deck: Path, copy: Path, commands: Sequence[str]) -> list[str]:
@@ -172,9 +179,7 @@ def _measure(command: Sequence[str], folder: Path, environment: dict[str, str], 
         _, child.returncode, usage = os.wait4(child.pid, 0)
         os.close(ended)
         log.seek(0)
-        wanted = (
-            line for line in log if line.startswith((b"homotopy:", b"Total iter")) or b"stepping" in line
-        )
+        wanted = (line for line in log if TELLING.search(line))
         return Run(seconds, usage.ru_maxrss / 1024, b"".join(wanted).decode(errors="replace"), timed_out)
 
 

@@ -55,8 +55,14 @@ need_build_tools() {
   need_rust
 }
 
-# Builds the plugin and the command, and sets $built to their folder.
+# Builds the plugin and the command, and sets $built to their folder. NGHOM_BINARIES names a folder
+# that holds them already.
 build_release() {
+  if [[ -n ${NGHOM_BINARIES:-} ]]; then
+    built=$(realpath "$NGHOM_BINARIES")
+    return
+  fi
+  need_build_tools
   say "building (the first time takes a few minutes)"
   (cd "${root:?}" && cargo build --release --locked --quiet)
   # shellcheck disable=SC2034

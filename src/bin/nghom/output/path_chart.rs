@@ -5,6 +5,9 @@ use nghom::circuit::Unknown;
 
 use super::chart::{Chart, MAX_SERIES, Mark, Series};
 
+/// Ends the label of the λ axis of an empty chart.
+pub const NO_PATH: &str = ", no path was followed";
+
 /// The nodes that move most across `points`, those of the top level first.
 pub fn liveliest_nodes<'a>(
     unknowns: &[Unknown],
@@ -26,6 +29,7 @@ pub fn liveliest_nodes<'a>(
     }
     let swing = |node: &usize| ranges[*node].1 - ranges[*node].0;
     nodes.sort_by(|a, b| swing(b).total_cmp(&swing(a)));
+    nodes.retain(|node| swing(node) >= 0.0);
     nodes.truncate(MAX_SERIES);
     nodes.sort_unstable();
     nodes
@@ -56,10 +60,10 @@ pub fn path_chart(title: &str, outcome: &Outcome) -> Chart {
             hollow: false,
         })
     };
-    let ending = if solution.is_some() {
-        ""
-    } else {
-        ", no solution found"
+    let ending = match solution {
+        Some(_) => "",
+        None if points.is_empty() => NO_PATH,
+        None => ", no solution found",
     };
     Chart {
         title: title.to_owned(),

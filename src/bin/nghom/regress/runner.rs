@@ -14,6 +14,7 @@ use crate::child::{self, Reply};
 use crate::deck::{annotations, read_lines};
 use crate::error::Result;
 use crate::flags::parse_assignment;
+use crate::output::path_chart::NO_PATH;
 use crate::output::solution::{Document, Values, is_current, unknown_name};
 use crate::output::{number, printable};
 
@@ -85,7 +86,9 @@ impl Runner<'_> {
             seconds: start.elapsed().as_secs_f64(),
             stable: None,
             values: Values::new(),
-            plot: std::fs::read_to_string(plot).ok(),
+            plot: std::fs::read_to_string(plot)
+                .ok()
+                .filter(|svg| !svg.contains(NO_PATH)),
         };
         (result.verdict, result.message) = match reply {
             Reply::Refused(why) => (Verdict::Error, why),
