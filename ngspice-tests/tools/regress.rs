@@ -152,6 +152,9 @@ fn bad_manifests_and_flags_exit_2_before_anything_runs() {
     folder
         .write("suite.toml", "version = 2\nnew = 1\n")
         .assert_refused(&["regress", "suite.toml"], "version 2");
+    folder
+        .write("suite.toml", b"version = 1 # \xb5")
+        .assert_refused(&["regress", "suite.toml"], "UTF-8");
     folder.assert_refused(&["regress", "empty"], "holds no decks");
     folder.assert_refused(&["regress", "load.cir", "--shard", "0/2"], "I from 1 to N");
     folder.assert_refused(

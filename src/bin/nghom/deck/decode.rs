@@ -1,23 +1,37 @@
 //! From the bytes that editors save to lines of text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The lines of a file, or why it is not text.
-pub fn lines(bytes: &[u8]) -> Result<Vec<String>, String> {
+/// A file in a format that must be Unicode, such as TOML or JSON; or why it is not.
+pub fn unicode(bytes: &[u8]) -> Result<String, String> {
+    String::from_utf8(narrow(bytes)?.into_owned())
+        .map_err(|_| "is in a legacy code page: save it as UTF-8".to_owned())
+}
+
+/// Without its byte-order mark, and as UTF-8 if it was UTF-16.
+fn narrow(bytes: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     let (encoding, mark) =
         Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
-    let wide;
-    let mut bytes = &bytes[mark..];
+    let mut bytes = Cow::Borrowed(&bytes[mark..]);
     if encoding != UTF_8 {
-        wide = encoding
-            .decode_without_bom_handling_and_without_replacement(bytes)
-            .ok_or("is not a text file, or is damaged UTF-16")?;
-        bytes = wide.as_bytes();
+        let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
+        bytes = text
+            .ok_or("is not a text file, or is damaged UTF-16")?
+            .into_owned()
+            .into_bytes()
+            .into();
     }
     if bytes.contains(&0) {
         return Err("is not a text file in UTF-8, UTF-16 or Latin-1".to_owned());
     }
-    bytes
+    Ok(bytes)
+}
+
+/// The lines of a deck, or why it is not text.
+pub fn lines(bytes: &[u8]) -> Result<Vec<String>, String> {
+    narrow(bytes)?
         .split(|byte| *byte == b'\n')
         .flat_map(|line| line.trim_ascii_end().split(|byte| *byte == b'\r'))
         .enumerate()

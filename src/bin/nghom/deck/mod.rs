@@ -3,6 +3,7 @@
 mod card;
 mod decode;
 mod locate;
+mod read;
 mod sections;
 mod stage;
 
@@ -14,8 +15,8 @@ use crate::error::{Error, Result};
 use crate::flags::{CircuitFlags, parse_dialect};
 use crate::output::{self, file};
 use card::Card;
+pub use read::{read_lines, read_unicode};
 use stage::Stage;
-pub use stage::read_lines;
 
 /// A deck whose circuit is loaded in ngspice.
 pub struct Deck {

@@ -4,20 +4,17 @@
 //! its number, so ngspice's messages still point into the user's text.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
 use super::card::{self, Card};
-use super::decode;
 use super::locate::locate;
+use super::read::{MAX_BYTES, read_lines, too_large};
 use super::sections::SectionGraph;
 use crate::error::{Error, Result};
 
-/// For a deck with everything it includes, counting each file as often as it is included.
-const MAX_BYTES: u64 = 256 << 20;
 const MAX_INCLUDE_DEPTH: usize = 64;
 
 pub struct Stage {
@@ -59,31 +56,6 @@ impl Position<'_> {
     fn error(&self, why: impl std::fmt::Display) -> Error {
         Error::Input(self.describe(why))
     }
-}
-
-pub fn read_lines(path: &Path) -> Result<Vec<String>> {
-    let file = File::open(path).map_err(Error::at(path))?;
-    let mut bytes = Vec::new();
-    let size = file.metadata().map_err(Error::at(path))?.len();
-    // A pipe has no size until it has been read.
-    if size > MAX_BYTES
-        || file
-            .take(MAX_BYTES + 1)
-            .read_to_end(&mut bytes)
-            .map_err(Error::at(path))? as u64
-            > MAX_BYTES
-    {
-        return Err(too_large(path));
-    }
-    decode::lines(&bytes).map_err(|why| Error::Input(format!("{}: {why}", path.display())))
-}
-
-fn too_large(path: &Path) -> Error {
-    Error::Input(format!(
-        "{}: the deck and its includes pass the limit of {} MiB",
-        path.display(),
-        MAX_BYTES >> 20
-    ))
 }
 
 impl Stage {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::deck::read_lines;
+use crate::deck::read_unicode;
 use crate::error::{Error, Result};
 use crate::output::number;
 
@@ -82,7 +82,7 @@ pub fn text_of(value: &toml::Value) -> String {
 
 /// The manifest's decks, with the defaults filled in.
 pub fn read(path: &Path) -> Result<Vec<Entry>> {
-    let text = read_lines(path)?.join("\n");
+    let text = read_unicode(path)?;
     let refuse = |why: String| Error::Input(format!("{}: {}", path.display(), why.trim_end()));
     let Versioned { version } = toml::from_str(&text).map_err(|error| refuse(error.to_string()))?;
     if version != VERSION {
@@ -109,7 +109,7 @@ impl Entry {
     fn or(self, defaults: Self) -> Self {
         Self {
             path: self.path,
-            name: self.name,
+            name: self.name.filter(|name| !name.trim().is_empty()),
             compat: self.compat.or(defaults.compat),
             settings: defaults.settings.into_iter().chain(self.settings).collect(),
             expect: defaults.expect.into_iter().chain(self.expect).collect(),

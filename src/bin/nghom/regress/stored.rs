@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::deck::read_lines;
+use crate::deck::read_unicode;
 use crate::error::{Error, Result};
 use crate::output::{file, to_json};
 
@@ -37,7 +37,7 @@ pub fn write<T: Stored>(path: &Path, contents: &T) -> Result<()> {
 }
 
 pub fn read<T: Stored>(path: &Path) -> Result<T> {
-    let text = read_lines(path)?.join("\n");
+    let text = read_unicode(path)?;
     let refuse = |why: String| {
         Error::Input(format!(
             "{} is not a usable {} file: {why}",
