@@ -114,6 +114,8 @@ fn no_command_in_a_deck_or_its_includes_is_run() {
         "*# shell touch ran",
         "!# shell touch ran",
         ".subckt unused a\nr#shell touch ran\n.ends",
+        ".option note=`touch ran`",
+        ".csparam note=`touch ran`",
     ];
     let folder = Folder::new();
     let mut decks = vec![
