@@ -42,17 +42,24 @@ impl Meter {
         self.timeout = timeout;
     }
 
-    /// Counts one evaluation, if it is allowed. An interrupt holds for good.
+    /// Counts one evaluation, if it is allowed.
     pub fn count(&mut self, interrupt: bool) -> Result<(), Halt> {
+        self.watch(interrupt)?;
+        if self.evaluations >= self.limit {
+            return Err(Halt::Exhausted);
+        }
+        self.evaluations += 1;
+        Ok(())
+    }
+
+    /// For long work that evaluates nothing. An interrupt holds for good.
+    pub fn watch(&mut self, interrupt: bool) -> Result<(), Halt> {
         self.interrupted |= interrupt;
         if self.interrupted {
             Err(Halt::Interrupted)
         } else if self.started.elapsed() > self.timeout {
             Err(Halt::TimedOut)
-        } else if self.evaluations >= self.limit {
-            Err(Halt::Exhausted)
         } else {
-            self.evaluations += 1;
             Ok(())
         }
     }
