@@ -15,6 +15,7 @@ typedef union Value {
     int integer;
     double real;
     const char *text;
+    struct Expression *expression;
     struct Vector { int length; double *members; } vector;
 } Value;
 
@@ -240,6 +241,25 @@ typedef struct CodeModelInstance {
     int variable_count;
     VariableValues **variables;
 } CodeModelInstance;
+
+/* ---- A B source's expression ---- */
+
+typedef struct Term {
+    int kind;
+    struct Term *left;
+    struct Term *right;
+    double skipped_constant;
+    int skipped_variable;
+    const char *function;
+} Term;
+
+typedef struct Expression {
+    int variable_count;
+    void *skipped_variables[2];
+    int (*evaluate)(struct Expression *, double gmin, double *result, double *variables, double *slopes);
+    Term *root;
+    Term **slopes;
+} Expression;
 
 /* ---- The two matrix packages ---- */
 

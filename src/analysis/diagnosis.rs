@@ -25,7 +25,7 @@ fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 }
 
 /// ngspice puts a device's letter before its path: `m.x1.m2` is the user's `x1.m2`.
-fn written_name(device: &str) -> &str {
+pub fn written_name(device: &str) -> &str {
     device
         .split_once('.')
         .filter(|(letter, _)| letter.len() == 1)

@@ -1,5 +1,6 @@
 //! A circuit as equations, `F(x) = J·x − b`: currents leaving each node, and branch relations.
 
+pub mod dynamics;
 mod equations;
 mod netlist;
 pub mod stability;

@@ -6,6 +6,7 @@ pub union Value {
     pub integer: ::std::os::raw::c_int,
     pub real: f64,
     pub text: *const ::std::os::raw::c_char,
+    pub expression: *mut Expression,
     pub vector: Value_Vector,
 }
 #[repr(C)]
@@ -327,6 +328,33 @@ pub struct CodeModelInstance {
     pub connections: *mut *mut Connection,
     pub variable_count: ::std::os::raw::c_int,
     pub variables: *mut *mut VariableValues,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct Term {
+    pub kind: ::std::os::raw::c_int,
+    pub left: *mut Term,
+    pub right: *mut Term,
+    pub skipped_constant: f64,
+    pub skipped_variable: ::std::os::raw::c_int,
+    pub function: *const ::std::os::raw::c_char,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct Expression {
+    pub variable_count: ::std::os::raw::c_int,
+    pub skipped_variables: [*mut ::std::os::raw::c_void; 2usize],
+    pub evaluate: ::std::option::Option<
+        unsafe extern "C" fn(
+            arg1: *mut Expression,
+            gmin: f64,
+            result: *mut f64,
+            variables: *mut f64,
+            slopes: *mut f64,
+        ) -> ::std::os::raw::c_int,
+    >,
+    pub root: *mut Term,
+    pub slopes: *mut *mut Term,
 }
 #[repr(C)]
 #[derive(Copy, Clone)]

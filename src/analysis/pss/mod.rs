@@ -1,1 +1,144 @@
-//! The periodic steady state of a driven circuit.
+//! The periodic steady state of a driven circuit: `d/dt q(x) + f(x, t) = 0` with `x(T) = x(0)`.
+//!
+//! The backward difference turns it into one large operating point (`unrolled`), which the
+//! homotopies solve from any start. From there, collocation of order five closes the period on
+//! finer and finer meshes (`refine`), until two agree.
+
+mod blocks;
+mod collocation;
+mod control;
+mod drive;
+mod floquet;
+mod march;
+mod options;
+mod outcome;
+mod refine;
+mod samples;
+mod sampling;
+mod shooting;
+mod spectrum;
+mod start;
+mod state;
+mod step;
+mod system;
+mod unrolled;
+mod waveform;
+
+pub use options::{Options, Scheme};
+pub use outcome::{Outcome, SteadyState, Stop};
+pub use spectrum::Spectrum;
+
+use super::{Settings, Work};
+use crate::circuit::dynamics::Dynamics;
+use start::Guess;
+use system::{MOST_STATES, System};
+use waveform::Waveform;
+
+/// The share of the tolerance that straight lines between the samples may add.
+const SAMPLING_SHARE: f64 = 0.25;
+const MOST_REPORTED_VALUES: usize = 20_000_000;
+
+pub fn steady_state(
+    dynamics: &mut dyn Dynamics,
+    options: &Options,
+    settings: &Settings,
+) -> Outcome {
+    let started = std::time::Instant::now();
+    let unknowns = dynamics.circuit().netlist().unknowns.clone();
+    let (mut frequency, mut work, mut notes) = (options.frequency, Work::default(), Vec::new());
+    let verdict = System::new(dynamics, options, settings.timeout).and_then(|mut system| {
+        if system.drive.period != 1.0 / frequency {
+            frequency = 1.0 / system.drive.period;
+        }
+        notes = [system.drive.notes.clone(), system.loose_ends()].concat();
+        let verdict = solve(&mut system, options, settings, &mut notes);
+        work = system.work;
+        verdict
+    });
+    work.seconds = started.elapsed().as_secs_f64();
+    Outcome {
+        verdict,
+        frequency,
+        scheme: options.scheme,
+        work,
+        unknowns,
+        notes,
+    }
+}
+
+fn solve(
+    system: &mut System,
+    options: &Options,
+    settings: &Settings,
+    notes: &mut Vec<String>,
+) -> Result<SteadyState, Stop> {
+    check_size(system, options)?;
+    let rest = Guess::at_rest(system, settings)?;
+    let period = system.drive.period;
+    if options.scheme == Scheme::Backward {
+        let guess = rest.unroll(system, settings, options.points, u64::MAX)?;
+        let waveform = guess.waveform.expect("unrolling gives a waveform");
+        notes.push("the backward difference damps resonances and blunts edges; neither its error nor the solution's stability is known".to_owned());
+        let time = samples::even(period, options.samples.unwrap_or(options.points));
+        let harmonics = options.harmonics.min((options.points - 1) / 2);
+        return Ok(SteadyState {
+            method: guess.method,
+            ..report(&waveform, time, harmonics)
+        });
+    }
+    let refined = refine::solve(system, options, settings, &rest)?;
+    notes.extend(refined.remarks(system, options.tolerance));
+    let (waveform, scale) = (&refined.orbit.pass.waveform, &refined.orbit.scale);
+    let time = options.samples.map_or_else(
+        || {
+            let share = SAMPLING_SHARE * options.tolerance;
+            let allowed: Vec<_> = scale.iter().map(|scale| share * scale).collect();
+            samples::faithful(waveform, &allowed)
+        },
+        |count| samples::even(period, count),
+    );
+    if time.len() * system.size() > MOST_REPORTED_VALUES {
+        return Err(Stop::failed(format!(
+            "the result needs {} samples, too many to keep; ask for fewer (option samples)",
+            time.len()
+        )));
+    }
+    Ok(SteadyState {
+        error: Some(refined.error),
+        multiplier: refined.multiplier,
+        method: refined.method,
+        ..report(waveform, time, options.harmonics)
+    })
+}
+
+fn check_size(system: &System, options: &Options) -> Result<(), Stop> {
+    let most_samples = MOST_REPORTED_VALUES / system.size() - 1;
+    let cause = if system.state_count > MOST_STATES {
+        let count = system.state_count;
+        format!(
+            "{count} unknowns have a capacitance or inductance, and pss takes at most {MOST_STATES}"
+        )
+    } else if options.samples.is_some_and(|count| count > most_samples) {
+        format!("for a circuit of this size, samples takes at most {most_samples}")
+    } else {
+        return Ok(());
+    };
+    Err(Stop::Refused(vec![cause]))
+}
+
+fn report(waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {
+    let row = |&time: &f64| {
+        let mut x = vec![0.0; waveform.size()];
+        waveform.evaluate(if time > 0.0 { time } else { waveform.period() }, &mut x);
+        x
+    };
+    SteadyState {
+        rows: time.iter().map(row).collect(),
+        time,
+        spectra: Spectrum::all(waveform, harmonics),
+        steps: waveform.step_count(),
+        error: None,
+        multiplier: None,
+        method: None,
+    }
+}

@@ -1,0 +1,134 @@
+//! First solutions, by the methods that find operating points.
+
+use super::collocation::BACKWARD;
+use super::control::swings;
+use super::march::Launch;
+use super::state::State;
+use super::system::System;
+use super::unrolled::Unrolled;
+use super::waveform::Waveform;
+use super::{Stop, samples};
+use crate::analysis::{Method, Request, Settings, Start, Verdict, When, operating_point};
+use crate::circuit::Equations;
+use crate::circuit::dynamics::Memory;
+use crate::path::Halt;
+
+const MOST_COUPLED_UNKNOWNS: usize = 200_000;
+/// On copies × states², which is about the fill of the factors. One factorisation cannot be
+/// interrupted, and so must stay short.
+const MOST_FILL: usize = 2_000_000;
+
+/// A solution at the end of the period, and what is known of the rest.
+pub struct Guess {
+    pub x: Vec<f64>,
+    pub memory: Memory,
+    /// By the backward difference.
+    pub waveform: Option<Waveform>,
+    pub method: Option<Method>,
+}
+
+impl Guess {
+    /// The operating point that a transient would start from. If there is none, zero has to do.
+    pub fn at_rest(system: &mut System, settings: &Settings) -> Result<Self, Stop> {
+        let mut sources = vec![0.0; system.size()];
+        system.sources(system.drive.period, &mut sources);
+        let timeout = system.time_left() / 3;
+        let mut equations = Equations::new(system.dynamics.circuit(), timeout);
+        equations.linear.rhs = sources;
+        let settings = Settings {
+            when: When::Always,
+            method: Method::Auto,
+            strict: false,
+            ..settings.clone()
+        };
+        let outcome = operating_point(&mut equations, &Request::new(&settings));
+        let (x, method) = match outcome.verdict {
+            Verdict::Solved(solution) => (solution.x, Some(outcome.method)),
+            Verdict::Failed(_) => (vec![0.0; equations.netlist.size()], None),
+        };
+        if method.is_none() && equations.reset(&x) == Err(Halt::Interrupted) {
+            system.interrupt();
+        }
+        system.work += outcome.work;
+        system.may_go_on()?;
+        Ok(Self {
+            x,
+            memory: system.dynamics.memory(),
+            waveform: None,
+            method,
+        })
+    }
+
+    /// Solves the coupled copies, within so many passes over all of them.
+    pub fn unroll(
+        &self,
+        system: &mut System,
+        settings: &Settings,
+        copies: usize,
+        passes: u64,
+    ) -> Result<Self, Stop> {
+        let (size, period) = (system.size(), system.drive.period);
+        let most = (MOST_COUPLED_UNKNOWNS / size).min(MOST_FILL / system.state_count.pow(2).max(1));
+        if copies > most {
+            return Err(Stop::Refused(vec![format!(
+                "for a circuit of this size the backward difference takes at most {most} points"
+            )]));
+        }
+        let (guess, timeout) = (self.x.repeat(copies), system.time_left());
+        let settings = Settings {
+            when: When::Failure,
+            strict: false,
+            ..settings.clone()
+        };
+        let mut request = Request::new(&settings);
+        if settings.method == Method::Auto {
+            request.start = Start::Chosen(&guess);
+        }
+        system.allow(passes.saturating_mul(copies as u64));
+        let mut unrolled = Unrolled::new(system, copies, &self.memory);
+        let outcome = operating_point(&mut Equations::new(&mut unrolled, timeout), &request);
+        let memory = unrolled.last_memory();
+        system.work.factorisations += outcome.work.factorisations;
+        system.allow(u64::MAX);
+        system.may_go_on()?;
+        let all = match outcome.verdict {
+            Verdict::Solved(solution) => solution.x,
+            Verdict::Failed(mut failure) => {
+                let cause = "the coupled copies of the circuit have no solution that was found";
+                failure.causes.insert(0, cause.to_owned());
+                return Err(Stop::Failed(failure.causes));
+            }
+        };
+        let last = &all[all.len() - size..];
+        let mut waveform = Waveform::starting_at(last);
+        for (x, end) in all
+            .chunks_exact(size)
+            .zip(&samples::even(period, copies)[1..])
+        {
+            waveform.push(BACKWARD, *end, x);
+        }
+        Ok(Self {
+            x: last.to_vec(),
+            memory,
+            waveform: Some(waveform),
+            method: Some(outcome.method),
+        })
+    }
+
+    /// Where a march starts, and generous swings for it to expect.
+    pub fn launch(&self, system: &mut System) -> Result<(Launch, Vec<f64>), Stop> {
+        let still = Waveform::starting_at(&self.x);
+        let waveform = self.waveform.as_ref().unwrap_or(&still);
+        let ranges = waveform.ranges(0..waveform.times.len());
+        let least = swings(&system.netlist, &still.ranges(0..1));
+        let mut scale = swings(&system.netlist, &ranges);
+        let pairs = scale.iter_mut().zip(least);
+        pairs.for_each(|(scale, least)| *scale = scale.max(1e3 * least));
+        let launch = Launch {
+            state: State::held(system, &self.x, self.memory.clone())?,
+            lead: None,
+            pace: 1e-2 * system.drive.fastest,
+        };
+        Ok((launch, scale))
+    }
+}

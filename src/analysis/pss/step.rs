@@ -1,0 +1,174 @@
+//! Solving one step, and asking how it would respond to a change.
+
+use super::blocks::Blocks;
+use super::collocation::{Stage, Stages, Step, lagrange, slope};
+use super::state::{State, static_current};
+use super::system::System;
+use crate::circuit::dynamics::Instant;
+use crate::linalg::Lu;
+use crate::path::{Correction, Goal, Halt, Newton, Point, Relaxation};
+
+pub struct Stepper {
+    stages: Stages,
+    pub newton: Newton,
+    /// The stages' values, one after the other: a guess before a step, and the result after it.
+    pub point: Point,
+}
+
+impl Stepper {
+    /// Newton's method measures unknown `i` against `|xᵢ| + units[i]`.
+    pub fn new(system: &System, nodes: &'static [f64], like: &State, units: &[f64]) -> Self {
+        let (count, pattern) = (nodes.len(), &system.netlist.pattern);
+        let places: Vec<_> = (0..count * count).map(|k| (k / count, k % count)).collect();
+        let blocks = Blocks::new(pattern, count, &places, []);
+        let stage = |_| Stage {
+            memory: like.memory.clone(),
+            instant: Instant::new(pattern),
+            sources: like.x.clone(),
+        };
+        let lu = Lu::new(blocks.pattern.clone());
+        Self {
+            newton: Newton::new(blocks.pattern.clone(), lu, units.repeat(count)),
+            point: Point {
+                x: like.x.repeat(count),
+                p: 0.0,
+            },
+            stages: Stages {
+                nodes,
+                slopes: places.iter().map(|&(i, j)| slope(nodes, i, j)).collect(),
+                blocks,
+                list: (0..count).map(stage).collect(),
+                saved: vec![like.memory.clone(); count],
+                end: 0.0,
+                length: 0.0,
+                change: like.x.clone(),
+                size: like.x.clone(),
+                storage: like.storage.clone(),
+            },
+        }
+    }
+
+    /// Sets up a step, with `from` as the guess at every stage.
+    pub fn aim(&mut self, system: &mut System, from: &State, end: f64, length: f64) {
+        let stages = &mut self.stages;
+        (stages.end, stages.length) = (end, length);
+        for (k, guess) in self.point.x.chunks_exact_mut(from.x.len()).enumerate() {
+            let time = stages.time(k);
+            system.sources(time, &mut stages.list[k].sources);
+            stages.list[k].memory.assign(&from.memory);
+            guess.copy_from_slice(&from.x);
+        }
+    }
+
+    /// Adds a constant current to the sources of the step that has been set up.
+    pub fn inject(&mut self, current: &[f64]) {
+        for stage in &mut self.stages.list {
+            let pairs = stage.sources.iter_mut().zip(current);
+            pairs.for_each(|(source, extra)| *source += extra);
+        }
+    }
+
+    pub fn solve(&mut self, system: &mut System, from: &State, goal: Goal) -> Result<bool, Halt> {
+        let stages = &mut self.stages;
+        let mut step = Step {
+            system,
+            stages,
+            from,
+        };
+        Ok(self.newton.solve(&mut step, &mut self.point, goal)? != Correction::Failed)
+    }
+
+    /// Solves a step across a jump, by letting the circuit fall from `from` to where it can rest.
+    pub fn relax(&mut self, system: &mut System, from: &State, goal: Goal) -> Result<bool, Halt> {
+        const PARASITIC: f64 = 1e-12;
+        const MOST_LOADS: u64 = 5000;
+        let pattern = self.newton.pattern().clone();
+        let mut inertia = vec![0.0; pattern.entry_count()];
+        for (k, guess) in self.point.x.chunks_exact_mut(from.x.len()).enumerate() {
+            guess.copy_from_slice(&from.x);
+            self.stages.list[k].memory.assign(&from.memory);
+            for i in 0..guess.len() {
+                inertia[pattern.diagonal(k * guess.len() + i)] =
+                    PARASITIC * system.netlist.passive_sign(i);
+            }
+        }
+        let relaxation = Relaxation {
+            inertia: &inertia,
+            first_step: PARASITIC,
+            last_step: 1e3,
+            corrector: Goal::new(1e-4, 12),
+        };
+        system.allow(MOST_LOADS);
+        let stages = &mut self.stages;
+        let mut step = Step {
+            system,
+            stages,
+            from,
+        };
+        let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, |_| {});
+        system.allow(u64::MAX);
+        match rested {
+            Ok(true) => self.solve(system, from, goal),
+            Ok(false) | Err(Halt::Exhausted) => Ok(false),
+            Err(halt) => Err(halt),
+        }
+    }
+
+    /// Moves `state` to the end of the step just solved.
+    pub fn advance(&self, system: &System, state: &mut State) {
+        let last = &self.stages.list[self.stages.nodes.len() - 1];
+        state.time = self.stages.end;
+        let first_of_last = self.point.x.len() - state.x.len();
+        state.x.copy_from_slice(&self.point.x[first_of_last..]);
+        state.memory.assign(&last.memory);
+        state.take(system, &last.instant, &last.sources);
+    }
+
+    /// How the end of the step just solved would move, if it had started with `charge` more.
+    pub fn respond<'w>(&mut self, charge: &[f64], work: &'w mut [f64]) -> &'w [f64] {
+        let Stages {
+            nodes,
+            slopes,
+            length,
+            ..
+        } = &self.stages;
+        let work = &mut work[..self.point.x.len()];
+        let rows = work.chunks_exact_mut(charge.len());
+        for (rhs, slopes) in rows.zip(slopes.chunks_exact(nodes.len())) {
+            let rate = slopes.iter().sum::<f64>() / length;
+            rhs.iter_mut().zip(charge).for_each(|(r, q)| *r = rate * q);
+        }
+        self.newton.lu.solve_unchecked(work);
+        &work[work.len() - charge.len()..]
+    }
+
+    /// Writes the stages' `f` taken back to the start of the step, less the `f` found there.
+    pub fn defect(&mut self, system: &System, from: &State, out: &mut [f64]) {
+        let stages = &mut self.stages;
+        out.iter_mut().zip(&from.current).for_each(|(d, f)| *d = -f);
+        for (k, x) in self.point.x.chunks_exact(out.len()).enumerate() {
+            let Stage {
+                instant, sources, ..
+            } = &stages.list[k];
+            static_current(system, instant, sources, x, &mut stages.change);
+            let weight = lagrange(stages.nodes, k, 0.0);
+            let pairs = out.iter_mut().zip(&stages.change);
+            pairs.for_each(|(defect, f)| *defect += weight * f);
+        }
+    }
+
+    /// Writes a sample of how far rounding moves each stage value of the step just solved.
+    pub fn rounding(&mut self, system: &System, out: &mut [f64]) {
+        let (list, size) = (&self.stages.list, system.size());
+        let (first, last) = (&list[0].sources, &list[list.len() - 1].sources);
+        let clock = (system.drive.origin + self.stages.end) / self.stages.length;
+        for (row, out) in out.iter_mut().enumerate() {
+            let terms = self.newton.last.magnitude[row];
+            let timing = clock * (last[row % size] - first[row % size]).abs();
+            // Any factors do that have no pattern in common with the circuit.
+            let scatter = ((row * row) as f64 * 0.618_033_988_749_895 + 0.9).fract() * 2.0 - 1.0;
+            *out = f64::EPSILON * (terms + timing) * (scatter + scatter.signum());
+        }
+        self.newton.lu.solve_unchecked(out);
+    }
+}

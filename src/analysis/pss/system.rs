@@ -1,0 +1,227 @@
+//! What every scheme shares: the devices, their linear parts, the drive and the meter.
+
+use super::drive::Drive;
+use super::{Options, Stop};
+use crate::analysis::Work;
+use crate::analysis::diagnosis::{source_loops, written_name};
+use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
+use crate::circuit::topology::{Topology, lasting_anchors};
+use crate::circuit::{Equations, Netlist, Stamp};
+use crate::path::{Fidelity, Halt};
+use std::rc::Rc;
+use std::time::Duration;
+
+pub const MOST_UNKNOWNS: usize = 5000;
+/// The period map has a dense Jacobian of this size.
+pub const MOST_STATES: usize = 500;
+const SETTLING_LOADS: usize = 200;
+
+pub struct System<'d> {
+    pub dynamics: &'d mut dyn Dynamics,
+    pub netlist: Rc<Netlist>,
+    pub drive: Drive,
+    /// The linear devices' `∂f/∂x`, with 1 S on each node in `pinned`.
+    pub conductance: Vec<f64>,
+    /// The linear devices' `∂q/∂x`.
+    pub storage: Vec<f64>,
+    /// One node of each island that not even a capacitance ties to ground.
+    pub pinned: Vec<usize>,
+    /// Unknowns whose mean no equation sets, so that it is put at zero: one node of each other
+    /// island, and one current of each loop of inductors and sources.
+    pub centred: Vec<usize>,
+    /// How many unknowns a charge or flux depends on.
+    pub state_count: usize,
+    /// Evaluations are passes over the nonlinear devices at one time point.
+    pub work: Work,
+    started: std::time::Instant,
+    timeout: Duration,
+    interrupted: bool,
+    most_evaluations: u64,
+}
+
+impl<'d> System<'d> {
+    pub fn new(
+        dynamics: &'d mut dyn Dynamics,
+        options: &Options,
+        timeout: Duration,
+    ) -> Result<Self, Stop> {
+        let started = std::time::Instant::now();
+        let netlist = dynamics.circuit().netlist().clone();
+        check_devices(dynamics, &netlist)?;
+        let drive = Drive::of(dynamics, options)?;
+        let (conductance, storage) = dynamics.linear_parts();
+        let mut system = Self {
+            dynamics,
+            netlist,
+            drive,
+            conductance,
+            storage,
+            pinned: Vec::new(),
+            centred: Vec::new(),
+            state_count: 0,
+            work: Work::default(),
+            started,
+            timeout,
+            interrupted: false,
+            most_evaluations: u64::MAX,
+        };
+        let storage = system.typical_storage()?;
+        system.state_count = system.states(&storage).len();
+        system.anchor(&storage);
+        Ok(system)
+    }
+
+    pub fn size(&self) -> usize {
+        self.netlist.size()
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.timeout.saturating_sub(self.started.elapsed())
+    }
+
+    /// From now on allows this many evaluations, then halts with [`Halt::Exhausted`].
+    pub fn allow(&mut self, evaluations: u64) {
+        self.most_evaluations = self.work.evaluations.saturating_add(evaluations);
+    }
+
+    /// Passes on an interrupt that another meter has taken from the circuit.
+    pub fn interrupt(&mut self) {
+        self.interrupted = true;
+    }
+
+    /// An interrupt holds for good.
+    pub fn may_go_on(&mut self) -> Result<(), Halt> {
+        self.interrupted |= self.dynamics.circuit().take_interrupt();
+        if self.interrupted {
+            Err(Halt::Interrupted)
+        } else if self.time_left().is_zero() {
+            Err(Halt::TimedOut)
+        } else if self.work.evaluations >= self.most_evaluations {
+            Err(Halt::Exhausted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Writes the independent sources' right-hand side. Times count from the drive's origin.
+    pub fn sources(&mut self, time: f64, rhs: &mut [f64]) {
+        self.dynamics.sources(self.drive.origin + time, rhs);
+    }
+
+    pub fn load(
+        &mut self,
+        at: Moment,
+        memory: &mut Memory,
+        out: &mut Instant,
+        transistors: Option<&mut Stamp>,
+    ) -> Fidelity {
+        self.work.evaluations += 1;
+        // A NaN would stay in the devices' private memory.
+        if !at.x.iter().all(|x| x.is_finite()) {
+            return Fidelity::Undefined;
+        }
+        let time = self.drive.origin + at.time;
+        self.dynamics
+            .load(&Moment { time, ..at }, memory, out, transistors)
+    }
+
+    /// Loads at the end of the period as if `x` had long been held, until the limiters catch up.
+    pub fn settle(&mut self, x: &[f64], memory: &mut Memory) -> Result<Instant, Halt> {
+        let mut instant = Instant::new(&self.netlist.pattern);
+        for round in 0..SETTLING_LOADS {
+            self.may_go_on()?;
+            let at = Moment {
+                time: self.drive.period,
+                x,
+                step: Memory::LONG_AGO,
+                before: &memory.clone(),
+            };
+            if self.load(at, memory, &mut instant, None) != Fidelity::Limited && round >= 2 {
+                break;
+            }
+        }
+        Ok(instant)
+    }
+
+    /// The unknowns on which a charge depends, by this `∂q/∂x`.
+    pub fn states(&self, storage: &[f64]) -> Vec<usize> {
+        let stores = |&column: &usize| {
+            let entries = &storage[self.netlist.pattern.column(column)];
+            entries.iter().any(|value| *value != 0.0)
+        };
+        (0..self.size()).filter(stores).collect()
+    }
+
+    fn typical_storage(&mut self) -> Result<Vec<f64>, Halt> {
+        let mut memory = self.dynamics.memory();
+        let instant = self.settle(&vec![0.0; self.size()], &mut memory)?;
+        let parts = self.storage.iter().zip(&instant.charge.jacobian);
+        Ok(parts.map(|(linear, other)| linear + other).collect())
+    }
+
+    fn anchor(&mut self, storage: &[f64]) {
+        let (netlist, pattern) = (&self.netlist, &self.netlist.pattern);
+        let topology = Topology::of(netlist);
+        self.pinned = lasting_anchors(&topology, netlist, storage);
+        for &node in &self.pinned {
+            self.conductance[pattern.diagonal(node)] += 1.0;
+        }
+        let islands = topology.islands.iter();
+        for island in islands.filter(|i| i.anchored && !self.pinned.contains(&i.nodes[0])) {
+            // The node whose voltage does most for the island's charge.
+            let hold = |&node: &usize| {
+                let entries = pattern.column(node);
+                let own = entries.filter(|&entry| island.nodes.contains(&pattern.row_of(entry)));
+                own.map(|entry| storage[entry]).sum::<f64>()
+            };
+            let nodes = island.nodes.iter().copied();
+            self.centred
+                .extend(nodes.max_by(|a, b| hold(a).total_cmp(&hold(b))));
+        }
+        self.centred
+            .extend(topology.loops.iter().filter_map(|ring| ring.anchor));
+    }
+
+    /// What the anchors have chosen.
+    pub fn loose_ends(&self) -> Vec<String> {
+        let name = |unknown: &usize| self.netlist.name(*unknown);
+        let pinned = self.pinned.iter().map(name).map(|node| {
+            format!("nothing ties node {node} and its neighbours to ground; it is put at 0 V")
+        });
+        let centred = self.centred.iter().map(name).map(|unknown| {
+            format!(
+                "no resistance sets the mean of {unknown}; it is put at 0, as a small loss would"
+            )
+        });
+        pinned.chain(centred).take(Stop::MOST_CAUSES).collect()
+    }
+}
+
+fn check_devices(dynamics: &mut dyn Dynamics, netlist: &Netlist) -> Result<(), Stop> {
+    let refuse = |cause: String| Err(Stop::Refused(vec![cause]));
+    if netlist.size() > MOST_UNKNOWNS {
+        return refuse(format!(
+            "the circuit has {} unknowns, and pss takes at most {MOST_UNKNOWNS}",
+            netlist.size()
+        ));
+    }
+    if netlist.has_events {
+        return refuse(
+            "pss cannot handle event-driven (digital) models; use B sources in their place, or run a transient"
+                .to_owned(),
+        );
+    }
+    let unsupported = dynamics.unsupported();
+    if !unsupported.is_empty() {
+        let describe = |(name, reason): &(String, &str)| {
+            format!("pss cannot handle {}, which {reason}", written_name(name))
+        };
+        return Err(Stop::Refused(unsupported.iter().map(describe).collect()));
+    }
+    let loops = source_loops(&Equations::new(dynamics.circuit(), Duration::MAX));
+    if loops.is_empty() {
+        Ok(())
+    } else {
+        Err(Stop::Failed(loops))
+    }
+}

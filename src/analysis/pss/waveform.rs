@@ -1,0 +1,130 @@
+//! One period of every unknown, as the polynomials that the steps have produced.
+
+use super::collocation::lagrange;
+use std::ops::Range;
+
+/// The least and the greatest.
+pub fn bounds(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let none = (f64::INFINITY, f64::NEG_INFINITY);
+    values.fold(none, |(low, high), value| (low.min(value), high.max(value)))
+}
+
+#[derive(Clone, Debug)]
+pub struct Waveform {
+    /// Of the start, and then of every stage of every step.
+    pub times: Vec<f64>,
+    values: Vec<f64>,
+    /// The points at which steps end, after a 0 for the start.
+    ends: Vec<usize>,
+    size: usize,
+}
+
+impl Waveform {
+    pub fn starting_at(x: &[f64]) -> Self {
+        Self {
+            times: vec![0.0],
+            values: x.to_vec(),
+            ends: vec![0],
+            size: x.len(),
+        }
+    }
+
+    /// Adds a step that ends at `end`, with the `values` of its stages at these shares of it.
+    pub fn push(&mut self, nodes: &[f64], end: f64, values: &[f64]) {
+        let length = end - self.period();
+        let times = nodes.iter().map(|node| end - (1.0 - node) * length);
+        self.times.extend(times);
+        self.values.extend_from_slice(values);
+        self.ends.push(self.times.len() - 1);
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn period(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    pub fn point(&self, index: usize) -> &[f64] {
+        &self.values[index * self.size..][..self.size]
+    }
+
+    pub fn step_count(&self) -> usize {
+        self.ends.len() - 1
+    }
+
+    /// The points of each step, its start included.
+    pub fn steps(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.ends.windows(2).map(|pair| pair[0]..pair[1] + 1)
+    }
+
+    pub fn mesh(&self) -> impl Iterator<Item = f64> + '_ {
+        self.ends[1..].iter().map(|&end| self.times[end])
+    }
+
+    /// The stages of the steps of high order: all but those that cross a jump.
+    pub fn resolved_points(&self) -> impl Iterator<Item = usize> + '_ {
+        let resolved = self.steps().filter(|step| step.len() > 2);
+        resolved.flat_map(|step| step.skip(1))
+    }
+
+    /// The points strictly between two times.
+    pub fn points_within(&self, from: f64, to: f64) -> Range<usize> {
+        self.times.partition_point(|time| *time <= from)
+            ..self.times.partition_point(|time| *time < to)
+    }
+
+    /// Beyond either end, this extends the nearest step.
+    pub fn evaluate(&self, time: f64, out: &mut [f64]) {
+        let step = self.ends.partition_point(|&end| self.times[end] < time);
+        let step = step.clamp(1, self.step_count());
+        let (first, last) = (self.ends[step - 1], self.ends[step]);
+        let (nodes, base) = (&self.times[first..=last], self.point(last));
+        // Summing differences keeps a constant exact.
+        out.copy_from_slice(base);
+        for own in 0..last - first {
+            let weight = lagrange(nodes, own, time);
+            for ((out, value), base) in out.iter_mut().zip(self.point(first + own)).zip(base) {
+                *out += weight * (value - base);
+            }
+        }
+    }
+
+    /// Per unknown, the least and the greatest value at these points.
+    pub fn ranges(&self, points: impl Iterator<Item = usize>) -> Vec<(f64, f64)> {
+        let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); self.size];
+        points.for_each(|point| widen(&mut ranges, self.point(point)));
+        ranges
+    }
+
+    /// How far this lies from a `coarser` solution, as a share of `scale`, and in which unknown.
+    /// An edge counts as the same if it comes within `slack` seconds.
+    pub fn distance(&self, coarser: &Self, scale: &[f64], slack: f64) -> (f64, usize) {
+        let (mut worst, mut x) = ((0.0, 0), vec![0.0; self.size]);
+        let period = self.period();
+        for point in self.resolved_points() {
+            let (from, to) = (self.times[point] - slack, self.times[point] + slack);
+            let windows = [-period, 0.0, period].into_iter();
+            let nearby = windows.flat_map(|shift| coarser.points_within(from + shift, to + shift));
+            let mut ranges = coarser.ranges(nearby);
+            for time in [from, self.times[point], to] {
+                coarser.evaluate(time.rem_euclid(period), &mut x);
+                widen(&mut ranges, &x);
+            }
+            for (i, (value, (low, high))) in self.point(point).iter().zip(ranges).enumerate() {
+                let share = (value - high).max(low - value) / scale[i];
+                if share > worst.0 {
+                    worst = (share, i);
+                }
+            }
+        }
+        worst
+    }
+}
+
+pub fn widen(ranges: &mut [(f64, f64)], x: &[f64]) {
+    for ((low, high), x) in ranges.iter_mut().zip(x) {
+        (*low, *high) = (low.min(*x), high.max(*x));
+    }
+}
