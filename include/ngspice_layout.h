@@ -152,7 +152,7 @@ typedef struct CircuitMiddle {
     int current_analysis;
     Node *nodes;
     Node *last_node;
-    Node *skipped_node;
+    Node *last_written_node;
     int state_count;
     long mode;
     int bypass;

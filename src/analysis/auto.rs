@@ -1,25 +1,134 @@
-//! The plan of attempts.
+//! The plan of attempts. docs/measurements.md has the ablation behind it.
 
 use super::Method;
-use crate::circuit::Netlist;
-use crate::path::knob;
+use super::search::{Found, Search};
+use super::settle::Dynamics;
+use crate::circuit::stages::Stages;
+use crate::circuit::{Class, Equations};
+use crate::path::Halt;
 
-/// Each method with the evaluations that it may use.
-pub fn plan(method: Method, _netlist: &Netlist) -> Vec<(Method, u64)> {
+/// The evaluations that an attempt may use in each round. Every attempt draws a new random start.
+const ROUNDS: [u64; 2] = [600, 5000];
+/// For a method that the user has named.
+const ALONE: u64 = 20_000;
+const POWER_UPS: [Dynamics; 3] = [Dynamics::POWER_UP, Dynamics::COARSE, Dynamics::CAUTIOUS];
+/// Stages pay off from this many FETs, or this many unknowns.
+const MANY_FETS: usize = 100;
+const MANY_UNKNOWNS: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Strategy {
+    Named(Method),
+    PowerUp(Dynamics),
+}
+
+impl Strategy {
+    pub fn method(self) -> Method {
+        match self {
+            Self::Named(method) => method,
+            Self::PowerUp(_) => Method::PowerUp,
+        }
+    }
+
+    pub fn attempt(self, search: &mut Search) -> Result<Option<Found>, Halt> {
+        match self {
+            Self::Named(method) => method.attempt(search),
+            Self::PowerUp(dynamics) => {
+                let origin = search.origin();
+                search.equations.reset(&origin)?;
+                search.settle(dynamics, origin)
+            }
+        }
+    }
+}
+
+/// Each strategy with the evaluations that it may use.
+pub fn plan(method: Method, equations: &Equations) -> Vec<(Strategy, u64)> {
     match method {
         Method::Auto => {
-            let round = [
-                Method::PowerUp,
-                Method::PseudoTransient,
-                Method::Hybrid,
-                Method::FixedPoint,
-                Method::VariableStimulus,
-            ];
-            [1500, 6000]
+            let round = round(equations);
+            let budget = |strategy, usual| {
+                if strategy == Strategy::Named(Method::SignalFlow) {
+                    ALONE
+                } else {
+                    usual
+                }
+            };
+            ROUNDS
                 .iter()
-                .flat_map(|&budget| round.map(|method| (method, budget)))
+                .flat_map(|&usual| {
+                    round
+                        .iter()
+                        .map(move |&strategy| (strategy, budget(strategy, usual)))
+                })
                 .collect()
         }
-        named => vec![(named, knob("BUDGET", 20_000.0) as u64)],
+        Method::PowerUp => POWER_UPS
+            .map(|dynamics| (Strategy::PowerUp(dynamics), ROUNDS[1]))
+            .into(),
+        named => vec![(Strategy::Named(named), ALONE)],
+    }
+}
+
+/// What to try for a better solution than an unstable one, or one beyond the supplies.
+pub fn second_opinions(method: Method) -> Vec<(Strategy, u64)> {
+    use Strategy::{Named, PowerUp};
+    let strategies = match method {
+        Method::Auto => vec![
+            PowerUp(Dynamics::CAUTIOUS),
+            Named(Method::Hybrid),
+            PowerUp(Dynamics::POWER_UP),
+            Named(Method::SignalFlow),
+            Named(Method::FixedPoint),
+            Named(Method::Hybrid),
+        ],
+        Method::PowerUp => vec![PowerUp(Dynamics::CAUTIOUS)],
+        _ => Vec::new(),
+    };
+    strategies
+        .into_iter()
+        .map(|strategy| (strategy, ROUNDS[0]))
+        .collect()
+}
+
+fn round(equations: &Equations) -> Vec<Strategy> {
+    use Strategy::{Named, PowerUp};
+    let mut round = vec![
+        PowerUp(Dynamics::POWER_UP),
+        PowerUp(Dynamics::COARSE),
+        Named(Method::DampedNewton),
+        Named(Method::FixedPoint),
+        Named(Method::PseudoTransient),
+        Named(Method::VariableStimulus),
+    ];
+    if let Some(specialist) = specialist(equations) {
+        round.insert(0, Named(specialist));
+    }
+    round
+}
+
+fn specialist(equations: &Equations) -> Option<Method> {
+    let netlist = &equations.netlist;
+    let fets = netlist
+        .devices
+        .iter()
+        .filter(|device| device.class == Class::Mosfet)
+        .count();
+    let is_large = fets >= MANY_FETS || netlist.size() >= MANY_UNKNOWNS;
+    let others = [
+        Class::ControlledVoltage,
+        Class::ControlledCurrent,
+        Class::Switch,
+        Class::Other,
+    ];
+    if is_large && (fets >= MANY_FETS || 2 * Stages::of(equations).largest() < netlist.size()) {
+        Some(Method::SignalFlow)
+    } else if !netlist.junctions.is_empty()
+        && fets == 0
+        && !others.iter().any(|&class| netlist.has(class))
+    {
+        Some(Method::Hybrid)
+    } else {
+        None
     }
 }

@@ -1,5 +1,6 @@
 //! Why a circuit has no solution, in the user's own names, with the usual fix.
 
+use super::islands::Dependence;
 use super::search::Search;
 use crate::circuit::topology::{Island, Loop};
 use crate::circuit::{Check, Class, Equations, GROUND, Netlist, Supplies, verify};
@@ -82,23 +83,19 @@ pub fn source_loops(equations: &Equations) -> Vec<String> {
 /// Anchors that carry something at `x`, where `at` was taken: without them, it is no solution.
 pub fn loaded_anchors(equations: &Equations, x: &[f64], at: &Linearization) -> Vec<String> {
     let netlist = &equations.netlist;
-    let is_loaded = |anchor: usize, noise: f64| {
-        equations.anchor_load(anchor, x).abs() > 1e-20 + 1e3 * f64::EPSILON * noise
-    };
-    let islands = equations.topology.islands.iter().filter(|island| {
-        island.anchored
-            && is_loaded(
-                island.nodes[0],
-                island.nodes.iter().map(|&node| at.magnitude[node]).sum(),
-            )
-    });
+    let islands = equations
+        .topology
+        .islands
+        .iter()
+        .filter(|island| equations.is_island_loaded(island, x, at));
     let loops = equations.topology.loops.iter().filter(|ring| {
         let branches = ring
             .devices
             .iter()
             .filter_map(|&device| netlist.devices[device].branch);
-        ring.anchor
-            .is_some_and(|anchor| is_loaded(anchor, branches.map(|row| at.magnitude[row]).sum()))
+        ring.anchor.is_some_and(|anchor| {
+            equations.is_anchor_loaded(anchor, x, branches.map(|row| at.magnitude[row]).sum())
+        })
     });
     let islands = islands.map(|island| describe_fed_island(netlist, island));
     shortened(
@@ -123,29 +120,41 @@ fn describe_sensed_island(netlist: &Netlist, island: &Island) -> String {
         .sensors
         .iter()
         .any(|&device| netlist.devices[device].class == Class::Mosfet);
-    let role = if is_gate {
-        "is a floating gate of"
+    let role = if is_gate { "gate" } else { "input" };
+    let sensors = if island.sensors.is_empty() {
+        "an expression".to_owned()
     } else {
-        "is a floating input of"
+        device_names(netlist, &island.sensors)
     };
-    let (nodes, sensors) = (
-        island_has(netlist, island),
-        device_names(netlist, &island.sensors),
-    );
     format!(
-        "{nodes} no DC path to ground and {role} {sensors}, so what follows from it is arbitrary; drive it, or add a resistor to ground"
+        "{} no DC path to ground: a floating {role} of {sensors}, so what follows from it is arbitrary; drive it, or add a resistor to ground",
+        island_has(netlist, island)
     )
 }
 
 /// What a solution leaves open: notes where the rest does not depend on it, and warnings.
 pub fn loose_ends(equations: &Equations, check: &Check) -> (Vec<String>, Vec<String>) {
+    tested_loose_ends(equations, check, Dependence::Untested)
+}
+
+/// As `loose_ends`, where a test has shown more than the wiring does.
+pub(super) fn tested_loose_ends(
+    equations: &Equations,
+    check: &Check,
+    dependence: Dependence,
+) -> (Vec<String>, Vec<String>) {
     let netlist = &equations.netlist;
     let islands = equations
         .topology
         .islands
         .iter()
         .filter(|island| island.anchored);
-    let (sensed, idle): (Vec<_>, Vec<_>) = islands.partition(|island| !island.sensors.is_empty());
+    let (sensed, idle): (Vec<_>, Vec<_>) = islands.clone().partition(|island| match dependence {
+        Dependence::Absent => false,
+        // Expressions are not among an island's sensors.
+        Dependence::Present if islands.clone().all(|island| island.sensors.is_empty()) => true,
+        _ => !island.sensors.is_empty(),
+    });
     let mut notes = shortened(idle.iter().map(|island| {
         let (nodes, first) = (island_has(netlist, island), netlist.name(island.nodes[0]));
         format!("{nodes} no DC path to ground; {first} is put at 0 V, and the rest does not depend on it")
@@ -215,25 +224,48 @@ pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Opt
 }
 
 /// What can be said after every attempt has failed.
-pub(super) fn explain_failure(search: &mut Search) -> Result<Vec<String>, Halt> {
+pub(super) fn explain_failure(
+    search: &mut Search,
+    dead_ends: Vec<Vec<f64>>,
+) -> Result<Vec<String>, Halt> {
     let netlist = search.equations.netlist.clone();
-    let topology = &search.equations.topology;
-    let islands = topology.islands.iter().filter_map(|island| {
-        match (island.feeders.is_empty(), island.sensors.is_empty()) {
-            (false, _) => Some(describe_fed_island(&netlist, island)),
-            (true, false) => Some(describe_sensed_island(&netlist, island)),
-            (true, true) => None,
+    let mut nearest = (usize::MAX, search.origin());
+    for x in dead_ends {
+        search.equations.reset(&x)?;
+        let off = verify(search.equations, &mut search.newton, &x)?
+            .offenders()
+            .len();
+        if off < nearest.0 {
+            nearest = (off, x);
         }
-    });
-    let loops = topology
-        .loops
-        .iter()
-        .filter(|ring| ring.controlled)
-        .map(|ring| describe_loop(&netlist, ring));
-    let mut causes = shortened(islands.chain(loops).collect());
-    let x = search.last_point.take().unwrap_or_else(|| search.origin());
+    }
+    let x = nearest.1;
     search.equations.reset(&x)?;
     let check = verify(search.equations, &mut search.newton, &x)?;
+    let topology = &search.equations.topology;
+    // A controlled source that senses its own island may be its path to ground.
+    let is_open = |island: &&Island| {
+        island.anchored
+            || island
+                .nodes
+                .iter()
+                .any(|&node| check.undetermined == Some(node))
+    };
+    let islands = topology
+        .islands
+        .iter()
+        .filter(is_open)
+        .filter_map(|island| match (&island.feeders[..], &island.sensors[..]) {
+            ([], []) => None,
+            ([], _) => Some(describe_sensed_island(&netlist, island)),
+            _ => Some(describe_fed_island(&netlist, island)),
+        });
+    let loops = topology.loops.iter().filter(|ring| ring.controlled);
+    let mut causes = shortened(
+        islands
+            .chain(loops.map(|ring| describe_loop(&netlist, ring)))
+            .collect(),
+    );
     let restless = restless_switches(search, x)?;
     if !restless.is_empty() {
         causes.push(format!(

@@ -1,9 +1,9 @@
 //! The ways to an operating point, by name.
 
 use super::search::{Found, Search};
-use super::settle::Inertia;
+use super::settle::Dynamics;
 use crate::homotopy::{FixedPoint, ModifiedStimulus, VariableGain, VariableStimulus};
-use crate::path::Halt;
+use crate::path::{Halt, Stepping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -17,6 +17,7 @@ pub enum Method {
     PseudoTransient,
     PowerUp,
     DampedNewton,
+    SignalFlow,
 }
 
 impl Method {
@@ -30,6 +31,7 @@ impl Method {
         Self::PseudoTransient,
         Self::PowerUp,
         Self::DampedNewton,
+        Self::SignalFlow,
     ];
 
     pub fn name(self) -> &'static str {
@@ -43,6 +45,7 @@ impl Method {
             Self::PseudoTransient => "pseudo-transient",
             Self::PowerUp => "power-up",
             Self::DampedNewton => "damped-newton",
+            Self::SignalFlow => "signal-flow",
         }
     }
 
@@ -64,8 +67,11 @@ impl Method {
             }
             Self::VariableGain => {
                 let mut gain = VariableGain::new(search.equations, leak)?;
-                let Some(gainless) =
-                    search.follow_to_end(&mut VariableStimulus::towards(&mut gain), origin)?
+                let Some(gainless) = search.follow_to_end(
+                    &mut VariableStimulus::towards(&mut gain),
+                    origin,
+                    Stepping::LOOSE,
+                )?
                 else {
                     return Ok(None);
                 };
@@ -77,9 +83,10 @@ impl Method {
             }
             Self::FixedPoint => search.follow(&mut FixedPoint(leak), origin),
             Self::ModifiedStimulus => search.follow(&mut ModifiedStimulus::new(leak), origin),
-            Self::PseudoTransient => search.settle_from(Inertia::Uniform, origin, &leak),
-            Self::PowerUp => search.settle_from(Inertia::Real, origin, &leak),
-            Self::DampedNewton => search.damped_newton(origin),
+            Self::PseudoTransient => search.settle(Dynamics::UNIFORM, origin),
+            Self::PowerUp => search.settle(Dynamics::POWER_UP, origin),
+            Self::SignalFlow => search.signal_flow(&leak),
+            Self::DampedNewton => search.damped_newton(),
         }
     }
 }

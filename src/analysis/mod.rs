@@ -1,9 +1,11 @@
 //! What users ask of a circuit.
 
 mod auto;
+mod contest;
 pub mod diagnosis;
 mod follow;
 mod inspect;
+mod islands;
 mod method;
 mod operating_point;
 mod outcome;
@@ -11,6 +13,8 @@ pub mod pss;
 mod search;
 mod settings;
 mod settle;
+mod signal_flow;
+mod stage_solver;
 
 pub use inspect::{Inspection, inspect};
 pub use method::Method;

@@ -1,15 +1,13 @@
 //! The search for one operating point.
 
-use super::search::{Found, Search, record};
-use super::{
-    Failure, Method, Outcome, PathPoint, Settings, Solution, Verdict, When, Work, auto, diagnosis,
-};
-use crate::circuit::stability::{Stability, assess};
-use crate::circuit::{Equations, verify};
-use crate::path::{Correction, Goal, Halt, Point};
-
-/// How many more attempts look for a better solution than the first.
-const SECOND_OPINIONS: usize = 6;
+use super::contest::{Candidate, Contest};
+use super::islands::{self, Dependence};
+use super::search::Search;
+use super::{Failure, Outcome, Settings, Solution, Verdict, Work, diagnosis};
+use crate::circuit::stability::Stability;
+use crate::circuit::{Check, Equations, verify};
+use crate::path::Halt;
+use std::time::Duration;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Start<'a> {
@@ -35,22 +33,6 @@ impl<'a> Request<'a> {
             start: Start::Cold,
             keeps_path: false,
         }
-    }
-}
-
-struct Candidate {
-    found: Found,
-    method: Method,
-    stability: Stability,
-    beyond_supplies: Option<String>,
-    path: Vec<PathPoint>,
-}
-
-impl Candidate {
-    /// Lower is better, and 0 ends the search.
-    fn flaws(&self) -> u8 {
-        2 * u8::from(self.beyond_supplies.is_some())
-            + u8::from(self.stability == Stability::Unstable)
     }
 }
 
@@ -97,155 +79,86 @@ fn solve(
         }
     };
     refuse(diagnosis::source_loops(search.equations))?;
-    let mut best = None;
-    let halt = try_plan(search, request, &mut best).err();
-    outcome.path = search.path.take().unwrap_or_default();
+    let mut contest = Contest::default();
+    let mut halt = contest.run(search, request).err();
+    // A gate that leaks is not afloat after all, and its anchor has shown it.
+    let has_gates_afloat = search
+        .equations
+        .topology
+        .islands
+        .iter()
+        .any(|island| island.anchored && !island.sensors.is_empty());
+    if let (None, Some(best), true) = (halt, &contest.best, has_gates_afloat) {
+        let check = reload(search, best).map_err(halted)?;
+        if check.passed()
+            && search
+                .equations
+                .release_loaded_anchors(&best.found.x, &search.newton.last)
+        {
+            contest = Contest::default();
+            halt = contest.run(search, request).err();
+        }
+    }
     // What follows takes a bounded number of loads.
-    search.equations.meter.allow(u64::MAX);
-    search.equations.meter.set_timeout(std::time::Duration::MAX);
-    let halted = |halt| Failure {
-        halt: Some(halt),
-        causes: Vec::new(),
+    search.equations.meter.set_timeout(Duration::MAX);
+    let Some(best) = contest.best.filter(|_| halt != Some(Halt::Interrupted)) else {
+        outcome.path = contest.lost_path;
+        let causes = diagnosis::explain_failure(search, contest.dead_ends).map_err(halted)?;
+        return Err(Failure { halt, causes });
     };
-    let Some(best) = best.filter(|_| halt != Some(Halt::Interrupted)) else {
-        return Err(Failure {
-            halt,
-            causes: diagnosis::explain_failure(search).map_err(halted)?,
-        });
+    let x = &best.found.x;
+    let dependence = islands::test(search, x).map_err(halted)?;
+    let check = match contest.is_loaded && dependence == Dependence::Untested {
+        true => best.found.check.clone(),
+        false => reload(search, &best).map_err(halted)?,
     };
-    let Candidate {
-        found: Found { x, check },
-        stability,
-        ..
-    } = best;
-    (outcome.method, outcome.path) = (best.method, best.path);
+    if !check.passed() {
+        refuse(vec![format!(
+            "the devices do not return to the solution found; {}",
+            diagnosis::worst_nodes(&search.equations.netlist, &check)
+        )])?;
+    }
     refuse(diagnosis::loaded_anchors(
         search.equations,
-        &x,
+        x,
         &search.newton.last,
     ))?;
-    let (notes, warnings) = diagnosis::loose_ends(search.equations, &check);
+    let (notes, warnings) = diagnosis::tested_loose_ends(search.equations, &check, dependence);
     if request.settings.strict {
         refuse(warnings.clone())?;
     }
     (outcome.notes, outcome.warnings) = (notes, warnings);
-    let chosen = matches!(request.start, Start::Chosen(_));
-    if stability == Stability::Unstable {
-        outcome.notes.push(
-            if chosen {
-                "this solution is unstable"
-            } else {
-                "the only solution found is unstable"
-            }
-            .to_owned(),
-        );
+    (outcome.method, outcome.path) = (best.method, best.path);
+    let this = if matches!(request.start, Start::Chosen(_)) {
+        "this solution"
+    } else {
+        "the only solution found"
+    };
+    if best.stability == Stability::Unstable {
+        outcome.notes.push(format!("{this} is unstable"));
     }
     outcome.notes.extend(
         best.beyond_supplies
-            .filter(|_| !chosen)
-            .map(|place| format!("in the only solution found, {place}")),
+            .map(|place| format!("in {this}, {place}")),
     );
     Ok(Solution {
-        x,
+        x: best.found.x,
         residual: check.residual,
-        stability,
+        stability: best.stability,
     })
 }
 
-/// Leaves the best solution in `best`, with the devices loaded there.
-fn try_plan(
-    search: &mut Search,
-    request: &Request,
-    best: &mut Option<Candidate>,
-) -> Result<(), Halt> {
-    let settings = request.settings;
-    if let Start::Near(x) | Start::Chosen(x) = request.start
-        && let Some(found) = continue_from(search, x)?
-    {
-        let candidate = weigh(search, found, Method::DampedNewton, settings)?;
-        let settled = candidate.flaws() == 0 || matches!(request.start, Start::Chosen(_));
-        *best = Some(candidate);
-        if settled {
-            return Ok(());
-        }
-    }
-    let mut opinions = 0;
-    for (method, mut budget) in auto::plan(settings.method, &search.equations.netlist) {
-        if best.is_some() {
-            opinions += 1;
-            if opinions > SECOND_OPINIONS {
-                break;
-            }
-            budget = budget.min(1500);
-        }
-        search.path = request.keeps_path.then(Vec::new);
-        search.equations.meter.allow(budget);
-        let attempt = method.attempt(search);
-        log::info!(
-            "{}: {:?} at {} evaluations",
-            method.name(),
-            attempt.as_ref().map(Option::is_some),
-            search.equations.meter.evaluations()
-        );
-        search.equations.meter.allow(u64::MAX);
-        match attempt {
-            Ok(Some(found)) => {
-                let candidate = weigh(search, found, method, settings)?;
-                let flaws = candidate.flaws();
-                if best.as_ref().is_none_or(|best| flaws < best.flaws()) {
-                    *best = Some(candidate);
-                }
-                if flaws == 0 {
-                    return Ok(());
-                }
-            }
-            Ok(None) | Err(Halt::Exhausted) => {}
-            Err(halt) => return Err(halt),
-        }
-    }
-    if let Some(candidate) = best {
-        search.equations.reset(&candidate.found.x)?;
-        verify(search.equations, &mut search.newton, &candidate.found.x)?;
-    }
-    Ok(())
-}
-
-fn continue_from(search: &mut Search, x: &[f64]) -> Result<Option<Found>, Halt> {
-    let mut point = Point {
-        x: x.to_vec(),
-        p: 0.0,
-    };
-    search.equations.settle(x)?;
-    match search
-        .newton
-        .solve(search.equations, &mut point, Goal::new(1e-4, 20))?
-    {
-        Correction::Converged { .. } => search.finish(point.x),
-        Correction::Failed => Ok(None),
+fn halted(halt: Halt) -> Failure {
+    Failure {
+        halt: Some(halt),
+        causes: Vec::new(),
     }
 }
 
-fn weigh(
-    search: &mut Search,
-    found: Found,
-    method: Method,
-    settings: &Settings,
-) -> Result<Candidate, Halt> {
-    let equations = &mut *search.equations;
-    // A rescue is in a hurry, and makes do with the sign of the determinant.
-    let stability = match (settings.when, found.check.passive_determinant) {
-        (When::Always, _) => assess(equations, &found.x, &found.check)?,
-        (_, true) => Stability::Undecided,
-        (_, false) => Stability::Unstable,
-    };
-    let beyond_supplies =
-        diagnosis::beyond_supplies(&equations.netlist, &equations.supplies, &found.x);
-    record(&mut search.path, 1.0, &found.x);
-    Ok(Candidate {
-        found,
-        method,
-        stability,
-        beyond_supplies,
-        path: search.path.take().unwrap_or_default(),
-    })
+/// Takes the devices back to a solution, after other attempts have moved them.
+fn reload(search: &mut Search, candidate: &Candidate) -> Result<Check, Halt> {
+    search
+        .equations
+        .resume(&candidate.found.x, &candidate.switches)?;
+    verify(search.equations, &mut search.newton, &candidate.found.x)
 }

@@ -1,98 +1,136 @@
 //! Letting a circuit come to rest in time, real or pretended.
 
 use super::search::{Found, Search, record};
-use crate::circuit::Equations;
-use crate::homotopy::Leak;
-use crate::path::{Correction, Goal, Halt, Point, Relaxation, knob};
+use crate::circuit::Netlist;
+use crate::path::{Correction, Goal, Halt, Point, Relaxation};
 
+/// The start is moved by this share of a random point, so that symmetric circuits can tip.
+const SCATTER: f64 = 1e-6;
+const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
+
+/// The dynamics of a relaxation. They change the way, and never the point of rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Inertia {
-    /// The same capacitance on every node.
-    Uniform,
-    /// The circuit's own capacitances and inductances, and small parasitics.
-    Real,
+pub struct Dynamics {
+    /// Whether the circuit's own capacitances and inductances count. A macromodel's loops are
+    /// stable with those, and seldom without.
+    pub real: bool,
+    /// Added from every node to ground, in farads.
+    pub capacitance: f64,
+    /// The time constant with which every voltage source follows its value.
+    pub lag: f64,
+    pub first_step: f64,
+    /// Whether to keep the steps short enough to slide off unstable points.
+    pub cautious: bool,
 }
 
-pub fn inertia(equations: &mut Equations, kind: Inertia, x: &[f64]) -> Vec<f64> {
-    let netlist = equations.netlist.clone();
-    let pattern = &netlist.pattern;
-    let mut storage = vec![0.0; pattern.entry_count()];
-    let (capacitance, inductance, lag) = match kind {
-        Inertia::Uniform => (1e-12, knob("UL", 0.0), knob("ULAG", 1e-12)),
-        Inertia::Real => {
-            equations.circuit.load_storage(x, &mut storage);
-            (knob("RC", 1e-14), knob("RL", 0.0), knob("RLAG", 1e-12))
-        }
+impl Dynamics {
+    pub const UNIFORM: Self = Self {
+        real: false,
+        capacitance: 1e-12,
+        lag: 1e-12,
+        first_step: 1e-12,
+        cautious: false,
     };
-    for (i, unknown) in netlist.unknowns.iter().enumerate() {
-        storage[pattern.diagonal(i)] += if unknown.is_voltage() {
-            capacitance
-        } else {
-            -inductance
-        };
-    }
-    for (entry, row, column) in pattern.entries() {
-        // Each voltage source reaches its value with a lag.
-        if netlist.unknowns[row].is_voltage()
-            && !netlist.unknowns[column].is_voltage()
-            && let Some(mirror) = pattern.find(column, row)
-            && netlist.linear.jacobian[entry].abs() == 1.0
-            && netlist.linear.jacobian[mirror] != 0.0
-        {
-            storage[mirror] += lag * netlist.linear.jacobian[entry];
-        }
-    }
-    storage
-}
+    pub const POWER_UP: Self = Self {
+        real: true,
+        capacitance: 1e-14,
+        lag: 1e-14,
+        first_step: 1e-9,
+        cautious: false,
+    };
+    /// Starts with steps too long for fast modes to matter, such as those of negative capacitors.
+    pub const COARSE: Self = Self {
+        capacitance: 1e-12,
+        lag: 1e-11,
+        first_step: 1e-3,
+        ..Self::POWER_UP
+    };
+    pub const CAUTIOUS: Self = Self {
+        first_step: 1e-12,
+        cautious: true,
+        ..Self::POWER_UP
+    };
 
-pub fn relaxation(inertia: &[f64]) -> Relaxation<'_> {
-    let corrector = Goal {
-        stride: knob("STRIDE", f64::INFINITY),
-        ..Goal::new(knob("RTOL", 1e-2), knob("RIT", 12.0) as usize)
-    };
-    Relaxation {
-        inertia,
-        first_step: knob("H0", 1e-12),
-        last_step: 1e3,
-        corrector,
+    /// Adds the parasitics to a matrix of storage.
+    pub fn add_parasitics(&self, netlist: &Netlist, storage: &mut [f64]) {
+        let (pattern, linear) = (&netlist.pattern, &netlist.linear.jacobian);
+        let is_node = |unknown: usize| netlist.unknowns[unknown].is_voltage();
+        for (entry, row, column) in pattern.entries().filter(|&(_, row, _)| is_node(row)) {
+            if row == column {
+                storage[entry] += self.capacitance;
+            } else if !is_node(column) && linear[entry].abs() == 1.0 {
+                let mirror = pattern
+                    .find(column, row)
+                    .filter(|&mirror| linear[mirror] != 0.0);
+                mirror.inspect(|&mirror| storage[mirror] += self.lag * linear[entry]);
+            }
+        }
     }
 }
 
 impl Search<'_, '_> {
-    pub fn settle_from(
-        &mut self,
-        kind: Inertia,
-        x: Vec<f64>,
-        leak: &Leak,
-    ) -> Result<Option<Found>, Halt> {
+    /// Relaxes from `x`.
+    pub fn settle(&mut self, dynamics: Dynamics, x: Vec<f64>) -> Result<Option<Found>, Halt> {
+        let netlist = self.equations.netlist.clone();
+        let mut inertia = vec![0.0; netlist.pattern.entry_count()];
+        self.equations.settle(&x)?;
+        if dynamics.real {
+            self.equations.circuit.load_storage(&x, &mut inertia);
+        }
+        dynamics.add_parasitics(&netlist, &mut inertia);
         let mut point = Point { x, p: 0.0 };
-        let scatter = knob("SCATTER", 1e-3);
+        let scatter = if dynamics.cautious {
+            SCATTER.sqrt()
+        } else {
+            SCATTER
+        };
         point
             .x
             .iter_mut()
-            .zip(&leak.target)
+            .zip(self.random_leak().target)
             .for_each(|(x, a)| *x += scatter * a);
-        self.equations.settle(&point.x)?;
-        let inertia = inertia(self.equations, kind, &point.x);
-        let (path, last) = (&mut self.path, &mut self.last_point);
-        let rested =
-            relaxation(&inertia).run(self.equations, &mut self.newton, &mut point, |x| {
-                record(path, 0.0, x);
-                last.get_or_insert_default().clone_from(&x.to_vec());
-            })?;
-        if rested {
+        let stable_sign = dynamics
+            .cautious
+            .then(|| netlist.passive_determinant_sign());
+        let relaxation = Relaxation {
+            stable_sign,
+            ..Relaxation::new(&inertia, dynamics.first_step)
+        };
+        self.path.iter_mut().for_each(Vec::clear);
+        let path = &mut self.path;
+        let rested = relaxation.run(self.equations, &mut self.newton, &mut point, &mut |at| {
+            record(path, 0.0, &at.x)
+        });
+        if let Some(path) = &mut self.path {
+            let steps = path.len() as f64;
+            path.iter_mut()
+                .zip(0..)
+                .for_each(|(at, step)| at.lambda = f64::from(step) / steps);
+        }
+        self.last_point = Some(point.x.clone());
+        if rested? {
             self.finish(point.x)
         } else {
             Ok(None)
         }
     }
 
-    pub fn damped_newton(&mut self, x: Vec<f64>) -> Result<Option<Found>, Halt> {
+    /// Newton's method from SPICE's starting model, which the devices must just have been reset to.
+    pub fn damped_newton(&mut self) -> Result<Option<Found>, Halt> {
+        let mut x = self.origin();
+        self.equations.assemble(&x, &mut self.newton.last);
+        if self.newton.lu.factor(&self.newton.last.jacobian).is_ok() {
+            x.iter_mut()
+                .zip(&self.newton.last.residual)
+                .for_each(|(x, residual)| *x = -residual);
+            self.newton.lu.solve(&mut x);
+        }
+        self.converge(x, NEWTON)
+    }
+
+    /// Newton's method from `x`, and nothing else.
+    pub fn converge(&mut self, x: Vec<f64>, goal: Goal) -> Result<Option<Found>, Halt> {
         let mut point = Point { x, p: 0.0 };
-        let goal = Goal {
-            stride: knob("NSTRIDE", 0.5),
-            ..Goal::new(1e-4, knob("NIT", 200.0) as usize)
-        };
         match self.newton.solve(self.equations, &mut point, goal)? {
             Correction::Converged { .. } => self.finish(point.x),
             Correction::Failed => Ok(None),

@@ -1,7 +1,7 @@
 //! The equations that every analysis solves, and the meter on their evaluations.
 
-use super::topology::Topology;
-use super::{Circuit, GROUND, Netlist, Stamp, Supplies};
+use super::topology::{Island, Topology};
+use super::{Circuit, Netlist, Stamp, Supplies};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Newton};
 use std::rc::Rc;
@@ -117,20 +117,9 @@ impl<'c> Equations<'c> {
                 AMPERE_UNIT
             }
         });
-        let mut on_transistor: Vec<_> = netlist
-            .unknowns
-            .iter()
-            .map(|unknown| unknown.is_voltage() && !unknown.is_netlist_node())
+        let limited = (0..netlist.size())
+            .filter(|&i| netlist.unknowns[i].is_voltage())
             .collect();
-        for device in netlist
-            .devices
-            .iter()
-            .filter(|device| device.class.is_transistor())
-        {
-            let nodes = device.terminals.iter().filter(|&&node| node != GROUND);
-            nodes.for_each(|&node| on_transistor[node] = true);
-        }
-        let limited = (0..netlist.size()).filter(|&i| on_transistor[i]).collect();
         Newton::new(netlist.pattern.clone(), lu, units.collect()).limiting(limited)
     }
 
@@ -142,17 +131,42 @@ impl<'c> Equations<'c> {
         }
     }
 
-    /// The current in an island's anchor, or the voltage across a loop's.
-    pub fn anchor_load(&self, anchor: usize, x: &[f64]) -> f64 {
-        self.netlist.passive_sign(anchor) * x[anchor]
-            - (self.linear.rhs[anchor] - self.netlist.linear.rhs[anchor])
+    /// Whether an island's anchor carries current at `x`, where `at` was taken.
+    pub fn is_island_loaded(&self, island: &Island, x: &[f64], at: &Linearization) -> bool {
+        island.anchored
+            && self.is_anchor_loaded(
+                island.nodes[0],
+                x,
+                island.nodes.iter().map(|&node| at.magnitude[node]).sum(),
+            )
+    }
+
+    /// Whether an anchor carries more than the rounding of terms that add up to `magnitude`.
+    pub fn is_anchor_loaded(&self, anchor: usize, x: &[f64], magnitude: f64) -> bool {
+        let level = self.linear.rhs[anchor] - self.netlist.linear.rhs[anchor];
+        let load = self.netlist.passive_sign(anchor) * x[anchor] - level;
+        load.abs() > 1e-20 + 1e3 * f64::EPSILON * magnitude
+    }
+
+    /// Takes the anchors off the islands that carry current though no source feeds them, and says
+    /// whether there were any. Some device conducts there that usually does not.
+    pub fn release_loaded_anchors(&mut self, x: &[f64], at: &Linearization) -> bool {
+        let islands = std::mem::take(&mut self.topology.islands);
+        let (grounded, afloat): (Vec<_>, Vec<_>) = islands
+            .into_iter()
+            .partition(|island| island.feeders.is_empty() && self.is_island_loaded(island, x, at));
+        for island in &grounded {
+            let entry = self.netlist.pattern.diagonal(island.nodes[0]);
+            self.linear.jacobian[entry] = self.netlist.linear.jacobian[entry];
+        }
+        self.topology.islands = afloat;
+        !grounded.is_empty()
     }
 
     /// Loads the nonlinear devices into `self.nonlinear`.
     pub fn load(&mut self, x: &[f64], transistors: Option<&mut Stamp>) -> Result<Fidelity, Halt> {
         self.meter.count(self.circuit.take_interrupt())?;
-        // A NaN would stay in the devices' private memory.
-        if !x.iter().all(|x| x.is_finite()) {
+        if !super::is_credible(x) {
             return Ok(Fidelity::Undefined);
         }
         Ok(self.circuit.load(x, &mut self.nonlinear, transistors))
@@ -174,6 +188,13 @@ impl<'c> Equations<'c> {
             }
         }
         Ok(Fidelity::Limited)
+    }
+
+    /// Loads afresh at `x`, with the switches that hysteresis leaves free standing as given.
+    pub fn resume(&mut self, x: &[f64], switches: &[bool]) -> Result<Fidelity, Halt> {
+        self.reset(x)?;
+        self.circuit.set_switches(switches);
+        self.settle(x)
     }
 
     /// Writes `F` and `J` at `x` from `self.linear` and `self.nonlinear`, and a zero slope.

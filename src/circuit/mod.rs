@@ -3,13 +3,16 @@
 pub mod dynamics;
 mod equations;
 mod netlist;
+mod pole;
 pub mod stability;
+pub mod stages;
 mod supplies;
 pub mod topology;
 mod verify;
 
 pub use equations::{Equations, Meter};
 pub use netlist::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
+pub use pole::is_pole;
 pub use supplies::Supplies;
 pub use verify::{Check, polish, verify};
 
@@ -33,12 +36,30 @@ pub trait Circuit {
 
     fn restore(&mut self);
 
+    /// Which switches are closed, in the order of [`Netlist::devices`].
+    fn switches(&mut self) -> Vec<bool> {
+        Vec::new()
+    }
+
+    /// The next load keeps these states wherever hysteresis allows.
+    fn set_switches(&mut self, _closed: &[bool]) {}
+
     /// Writes `∂q/∂x` at the point last loaded: capacitances, and negated inductances on branch
     /// rows. Devices that [`Netlist::opaque_dynamics`] names are left out.
     fn load_storage(&mut self, x: &[f64], storage: &mut [f64]);
 
+    /// A way to load a few devices at a time, if there is one.
+    fn stage_loader(&mut self) -> Option<Box<dyn stages::StageLoader + '_>> {
+        None
+    }
+
     /// Whether the user has asked to stop since the last call.
     fn take_interrupt(&mut self) -> bool;
+}
+
+/// Far enough out, rounding explains any residual, and a NaN would stay in the devices' memory.
+pub fn is_credible(x: &[f64]) -> bool {
+    x.iter().all(|x| x.abs() < 1e14)
 }
 
 /// A linear model of some devices, whose currents are `jacobian·x − rhs`.

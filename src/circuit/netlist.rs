@@ -2,6 +2,7 @@
 
 use super::Stamp;
 use crate::linalg::Pattern;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 /// Stands for the reference node wherever the index of an unknown is expected.
@@ -18,6 +19,8 @@ pub struct Unknown {
     /// As the simulator has it: `out`, `x1.tail`, `q1#base`, `vcc#branch`.
     pub name: String,
     pub quantity: Quantity,
+    /// Whether a device added it: a branch or an inner node.
+    pub added: bool,
 }
 
 impl Unknown {
@@ -27,7 +30,13 @@ impl Unknown {
 
     /// Whether the user wrote this node, unlike the branches and inner nodes that devices add.
     pub fn is_netlist_node(&self) -> bool {
-        self.is_voltage() && !self.name.contains('#')
+        self.is_voltage() && !self.added
+    }
+
+    /// What the name of the device that added it may be, longest first. Names may hold `#` too.
+    pub fn possible_owners(&self) -> impl Iterator<Item = &str> {
+        let cuts = self.name.rmatch_indices('#').filter(|_| self.added);
+        cuts.map(|(at, _)| &self.name[..at]).take(2)
     }
 }
 
@@ -167,11 +176,22 @@ impl Netlist {
             .product()
     }
 
+    /// The branches and inner nodes that devices have added, by the name of the device.
+    pub fn added_unknowns(&self) -> HashMap<&str, Vec<usize>> {
+        let mut added: HashMap<_, Vec<_>> = HashMap::new();
+        for (index, unknown) in self.unknowns.iter().enumerate() {
+            unknown
+                .possible_owners()
+                .for_each(|owner| added.entry(owner).or_default().push(index));
+        }
+        added
+    }
+
     /// The devices on an unknown; for a branch or an inner node, its owner.
     pub fn devices_on(&self, unknown: usize) -> impl Iterator<Item = &Device> {
-        let owner = self.name(unknown).split_once('#').map(|(owner, _)| owner);
+        let owners: Vec<_> = self.unknowns[unknown].possible_owners().collect();
         self.devices.iter().filter(move |device| {
-            device.terminals.contains(&unknown) || Some(device.name.as_str()) == owner
+            device.terminals.contains(&unknown) || owners.contains(&device.name.as_str())
         })
     }
 }

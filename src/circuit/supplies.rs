@@ -1,7 +1,7 @@
 //! The range of voltages that a circuit's own sources set.
 
 use super::{Class, Device, GROUND, Netlist};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 #[derive(Clone, Debug)]
 pub struct Supplies {
@@ -52,23 +52,46 @@ impl Supplies {
     /// The transistor and terminal farthest beyond the supplies, if that is further than a few
     /// junction drops and a rough supply explain.
     pub fn outlier<'n>(&self, netlist: &'n Netlist, x: &[f64]) -> Option<(&'n Device, usize)> {
-        let terminals_of = |wanted: fn(&Device) -> bool| {
-            let devices = netlist.devices.iter().filter(move |device| wanted(device));
-            devices.flat_map(|device| device.terminals.iter().map(move |&node| (device, node)))
+        let controlled = || {
+            netlist
+                .devices
+                .iter()
+                .filter(|device| device.class == Class::ControlledVoltage)
         };
-        // A behavioural source in the deck itself may well be a supply.
-        let (low, high) =
-            terminals_of(|d| d.class == Class::ControlledVoltage && !d.name.contains('.'))
-                .filter_map(|(_, node)| x.get(node))
-                .fold((self.low, self.high), |(low, high), v| {
-                    (v.min(low), v.max(high))
-                });
+        // A controlled source in the deck itself may well be a supply. One in a subcircuit marks a
+        // macromodel, whose transistors may sit anywhere.
+        let macromodels: HashSet<_> = controlled().filter_map(subcircuit_of).collect();
+        let (low, high) = controlled()
+            .filter(|source| subcircuit_of(source).is_none())
+            .flat_map(|source| {
+                source
+                    .terminals
+                    .iter()
+                    .take(2)
+                    .filter_map(|&node| x.get(node))
+            })
+            .fold((self.low, self.high), |(low, high), v| {
+                (v.min(low), v.max(high))
+            });
         let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
         let excess = |node: usize| x.get(node).map_or(0.0, |v| (v - high).max(low - v));
-        terminals_of(|device| device.class.is_transistor())
+        let transistors = netlist
+            .devices
+            .iter()
+            .filter(|device| device.class.is_transistor());
+        transistors
+            .flat_map(|device| device.terminals.iter().map(move |&node| (device, node)))
             .filter(|(_, node)| self.span() > 0.0 && excess(*node) > margin)
+            .filter(|(device, _)| {
+                !subcircuit_of(device).is_some_and(|path| macromodels.contains(path))
+            })
             .max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))
     }
+}
+
+/// The `x1.x2` of `m.x1.x2.m3`.
+fn subcircuit_of(device: &Device) -> Option<&str> {
+    Some(device.name.split_once('.')?.1.rsplit_once('.')?.0)
 }
 
 fn levels_from_ground(sources: &[&Device]) -> HashMap<usize, f64> {

@@ -107,7 +107,7 @@ impl Partition {
     }
 }
 
-fn conducts_at(device: &Device, terminal: usize) -> bool {
+pub(super) fn conducts_at(device: &Device, terminal: usize) -> bool {
     match device.class {
         Class::Capacitor | Class::CurrentSource | Class::ControlledCurrent | Class::Sense => false,
         Class::ControlledVoltage | Class::Switch => terminal < 2,

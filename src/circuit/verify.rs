@@ -12,11 +12,9 @@ const RELATIVE_TOLERANCE: f64 = 1e-5;
 const VOLT_TOLERANCE: f64 = 1e-6;
 const AMPERE_TOLERANCE: f64 = 1e-9;
 const ROUNDINGS: f64 = 12.0;
-/// Far enough out, rounding explains any residual.
-const LARGEST_VALUE: f64 = 1e13;
 /// Stands in for a missing pivot. It is ngspice's `gmin`.
 const SINGULAR_LEAK: f64 = 1e-12;
-const CONFIRMING_LOADS: usize = 20;
+const CONFIRMING_ROUNDS: usize = 6;
 
 #[derive(Clone, Debug)]
 pub struct Check {
@@ -82,18 +80,22 @@ pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Resu
     let mut moves = vec![0.0; x.len()];
     newton.last.significant_residual(ROUNDINGS, &mut moves);
     newton.lu.solve(&mut moves);
-    for ((size, x), unknown) in moves.iter_mut().zip(x).zip(&netlist.unknowns) {
+    let credible = settled && solvable && moves.iter().all(|size| size.is_finite());
+    for (i, (size, unknown)) in moves.iter_mut().zip(&netlist.unknowns).enumerate() {
         let floor = if unknown.is_voltage() {
             VOLT_TOLERANCE
         } else {
             AMPERE_TOLERANCE
         };
-        let credible = settled && solvable && x.abs() < LARGEST_VALUE && size.is_finite();
-        let tolerance = RELATIVE_TOLERANCE * x.abs() + floor;
+        // Without a step to go by, every unknown fails, and its own equation ranks it.
+        let imbalance = (newton.last.residual[i] / newton.last.magnitude[i])
+            .abs()
+            .min(1.0)
+            * f64::from(newton.last.magnitude[i] != 0.0);
         *size = if credible {
-            size.abs() / tolerance
+            size.abs() / (RELATIVE_TOLERANCE * x[i].abs() + floor)
         } else {
-            f64::INFINITY
+            1e30 * (1.0 + imbalance)
         };
     }
     Ok(Check {
@@ -129,7 +131,7 @@ fn polish_point(
     point: &mut Point,
 ) -> Result<Check, Halt> {
     let near =
-        newton.solve(equations, point, Goal::new(1e-7, 20))? != crate::path::Correction::Failed;
+        newton.solve(equations, point, Goal::new(1e-7, 40))? != crate::path::Correction::Failed;
     let mut check = verify(equations, newton, &point.x)?;
     // Rounding noise inside the models differs from point to point, and may not pass at the first.
     for _ in 0..if near { 3 } else { 0 } {
@@ -142,11 +144,12 @@ fn polish_point(
     Ok(check)
 }
 
-/// Does not rely on devices owning up to limiting: the load must also repeat.
+/// Some devices limit without owning up, and others limit voltages that carry no current. So what
+/// counts in the end is that the load repeats.
 fn load_until_repeated(equations: &mut Equations, x: &[f64]) -> Result<bool, Halt> {
     let mut before = Vec::new();
-    for _ in 0..CONFIRMING_LOADS {
-        if equations.settle(x)? != Fidelity::Exact {
+    for _ in 0..CONFIRMING_ROUNDS {
+        if equations.settle(x)? == Fidelity::Undefined {
             break;
         }
         let same = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * a.abs() + 1e-24;

@@ -115,7 +115,7 @@ pub fn far_beyond_supplies(handle: Handle, x: &[f64]) -> Option<String> {
     }
     let mut netlist = Netlist::empty(Rc::new(Pattern::new(0, [])));
     netlist.unknowns = survey::unknowns(handle);
-    netlist.devices = survey::devices(&families, &netlist.unknowns, x);
+    netlist.devices = survey::devices(&families, &netlist.unknowns, x).0;
     for source in netlist
         .devices
         .iter_mut()

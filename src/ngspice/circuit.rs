@@ -3,9 +3,12 @@
 use super::devices::{Family, Role};
 use super::handle::{Handle, mode};
 use super::host::{Host, Unrecognised};
+use super::layout::Instance;
 use super::matrix::HostMatrix;
+use super::stage_loader::HostStageLoader;
 use super::survey;
 use super::tables::TableLimiters;
+use crate::circuit::stages::StageLoader;
 use crate::circuit::{Circuit, Class, Netlist, Stamp, Unknown};
 use crate::path::Fidelity;
 use std::ffi::{c_int, c_long};
@@ -13,10 +16,18 @@ use std::rc::Rc;
 
 /// FET limiters do not own up, but when they act they move a stored voltage by more than this.
 const FET_LIMITER_REACH: f64 = 0.24;
-/// Every FET model keeps its terminal voltages among its first states.
-const FET_VOLTAGE_STATES: usize = 5;
 /// ngspice holds an `.ic` node with this conductance, if a branch current enters it.
 const HOLDING_CONDUCTANCE: f64 = 1e10;
+
+/// Every FET model keeps its terminal voltages among its first states.
+type FetVoltages = [f64; 5];
+
+pub(super) fn fet_has_leapt(before: FetVoltages, after: FetVoltages) -> bool {
+    before
+        .iter()
+        .zip(after)
+        .any(|(before, after)| (after - before).abs() > FET_LIMITER_REACH)
+}
 
 /// What we change in ngspice's circuit, to be put back.
 struct Borrowed {
@@ -25,6 +36,8 @@ struct Borrowed {
     source_factor: f64,
     diagonal_gmin: f64,
     unconverged: c_int,
+    /// Mutual inductances stamp with it even at DC.
+    integration: [f64; 7],
     limits_inputs: c_int,
     rhs: *mut f64,
     solution: *mut f64,
@@ -40,16 +53,18 @@ pub struct HostCircuit {
     /// The kind of operating point, as a `mode` bit.
     pub(super) kind: c_long,
     /// Both vectors start with a member for ground.
-    solution: Vec<f64>,
-    rhs: Vec<f64>,
+    pub(super) solution: Vec<f64>,
+    pub(super) rhs: Vec<f64>,
+    /// Per device of the netlist.
+    pub(super) origins: Vec<survey::Origin>,
     netlist: Rc<Netlist>,
     borrowed: Borrowed,
     tables: TableLimiters,
     /// The part of the behavioural stamps that the netlist counts as linear.
-    incidence: Vec<(usize, f64)>,
-    held_entries: Vec<usize>,
-    /// Indices of FET voltages among the states, each with its value before the load.
-    fet_voltages: Vec<(usize, f64)>,
+    pub(super) incidence: Vec<(usize, f64)>,
+    pub(super) held_entries: Vec<usize>,
+    /// Each FET with its stored voltages before the load.
+    fets: Vec<(*mut Instance, FetVoltages)>,
     saved_states: Vec<f64>,
 }
 
@@ -68,6 +83,7 @@ impl HostCircuit {
             source_factor: std::mem::replace(&mut handle.tail().source_factor, 1.0),
             diagonal_gmin: std::mem::take(&mut handle.tail().diagonal_gmin),
             unconverged: handle.tail().unconverged,
+            integration: std::mem::take(&mut handle.head().integration),
             limits_inputs: std::mem::take(&mut handle.extensions().limits_inputs),
             rhs: std::mem::replace(&mut handle.head().rhs, rhs.as_mut_ptr()),
             solution: std::mem::replace(&mut handle.head().solution, solution.as_mut_ptr()),
@@ -86,7 +102,8 @@ impl HostCircuit {
             tables: TableLimiters::none(),
             incidence: Vec::new(),
             held_entries: Vec::new(),
-            fet_voltages: Vec::new(),
+            fets: Vec::new(),
+            origins: Vec::new(),
             saved_states: Vec::new(),
         };
         circuit.netlist = Rc::new(circuit.survey());
@@ -95,15 +112,9 @@ impl HostCircuit {
             .families
             .iter()
             .filter(|f| matches!(f.class, Class::Mosfet | Class::JunctionFet));
-        // SAFETY: the instances are live.
-        let firsts = fets
+        circuit.fets = fets
             .flat_map(Family::instances)
-            .map(|fet| unsafe { (*fet).first_state } as usize);
-        let indices = firsts.flat_map(|first| first..first + FET_VOLTAGE_STATES);
-        let count = handle.states(0).len();
-        circuit.fet_voltages = indices
-            .filter(|&index| index < count)
-            .map(|index| (index, 0.0))
+            .map(|fet| (fet, FetVoltages::default()))
             .collect();
         circuit.save();
         Ok(circuit)
@@ -124,6 +135,18 @@ impl HostCircuit {
         self.tables.resume_at_last_load();
         self.tables = TableLimiters::suspend(&self.families);
         self.borrowed.states = self.handle.states(0).to_vec();
+    }
+
+    pub(super) fn fet_voltages_of(&self, fet: *mut Instance) -> FetVoltages {
+        let mut handle = self.handle;
+        // SAFETY: the instance is live.
+        let states = handle
+            .states(0)
+            .get(unsafe { (*fet).first_state } as usize..);
+        states
+            .and_then(<[f64]>::first_chunk)
+            .copied()
+            .unwrap_or_default()
     }
 
     /// Writes `x` to ngspice's own solution vector.
@@ -211,14 +234,14 @@ impl HostCircuit {
         self.incidence
             .iter()
             .for_each(|&(entry, value)| linear.jacobian[entry] += value);
-        let devices = survey::devices(&self.families, &unknowns, &linear.rhs);
-        let mut conducts: Vec<_> = linear
+        let (devices, origins) = survey::devices(&self.families, &unknowns, &linear.rhs);
+        self.origins = origins;
+        let conducts: Vec<_> = linear
             .jacobian
             .iter()
             .zip(&other.jacobian)
             .map(|(a, b)| *a != 0.0 || *b != 0.0)
             .collect();
-        survey::mark_nonlinear_entries(&pattern, &unknowns, &devices, &mut conducts);
         let mut held = self.hold_initial_conditions(&unknowns, &mut linear);
         let extensions = *self.handle.extensions();
         let shunt = if extensions.has_shunts != 0 {
@@ -232,7 +255,7 @@ impl HostCircuit {
             linear.jacobian[pattern.diagonal(node)] += shunt;
         }
         held.sort_unstable();
-        Netlist {
+        let mut netlist = Netlist {
             nodeset: survey::nodeset(self.handle),
             opaque_dynamics: survey::opaque_dynamics(&self.families),
             has_events: self.handle.has_events(),
@@ -244,7 +267,9 @@ impl HostCircuit {
             conducts,
             junctions,
             held,
-        }
+        };
+        survey::mark_nonlinear_entries(&mut netlist);
+        netlist
     }
 
     /// Before a transient, ngspice replaces the equation of each `.ic` node. So do we.
@@ -283,10 +308,9 @@ impl Circuit for HostCircuit {
     }
 
     fn load(&mut self, x: &[f64], all: &mut Stamp, transistors: Option<&mut Stamp>) -> Fidelity {
-        let states = self.handle.states(0);
-        self.fet_voltages
-            .iter_mut()
-            .for_each(|(index, before)| *before = states[*index]);
+        for k in 0..self.fets.len() {
+            self.fets[k].1 = self.fet_voltages_of(self.fets[k].0);
+        }
         self.handle.tail().unconverged = 0;
         let iterating = self.kind | mode::ITERATING;
         let mut defined = self.stamp(x, iterating, |family| family.role == Role::Transistor);
@@ -299,12 +323,10 @@ impl Circuit for HostCircuit {
             matches!(f.role, Role::Behavioural | Role::OtherNonlinear)
         });
         self.take_nonlinear_stamp(all);
-        let states = self.handle.states(0);
-        let leapt =
-            |&(index, before): &(usize, f64)| (states[index] - before).abs() > FET_LIMITER_REACH;
+        let leapt = |&(fet, before): &(_, _)| fet_has_leapt(before, self.fet_voltages_of(fet));
         if !defined {
             Fidelity::Undefined
-        } else if self.fet_voltages.iter().any(leapt) || self.handle.tail().unconverged != 0 {
+        } else if self.fets.iter().any(leapt) || self.handle.tail().unconverged != 0 {
             Fidelity::Limited
         } else {
             Fidelity::Exact
@@ -328,11 +350,23 @@ impl Circuit for HostCircuit {
         self.handle.states(0)[..self.saved_states.len()].copy_from_slice(&self.saved_states);
     }
 
+    fn switches(&mut self) -> Vec<bool> {
+        super::switches::read(self)
+    }
+
+    fn set_switches(&mut self, closed: &[bool]) {
+        super::switches::write(self, closed);
+    }
+
     fn load_storage(&mut self, x: &[f64], storage: &mut [f64]) {
         super::storage::load(self, x, storage);
         self.held_entries
             .iter()
             .for_each(|&entry| storage[entry] = 0.0);
+    }
+
+    fn stage_loader(&mut self) -> Option<Box<dyn StageLoader + '_>> {
+        Some(Box::new(HostStageLoader::new(self)))
     }
 
     fn take_interrupt(&mut self) -> bool {
@@ -352,6 +386,7 @@ impl Drop for HostCircuit {
         handle.tail().diagonal_gmin = borrowed.diagonal_gmin;
         handle.tail().unconverged = borrowed.unconverged;
         handle.extensions().limits_inputs = borrowed.limits_inputs;
+        handle.head().integration = borrowed.integration;
         handle.head().rhs = borrowed.rhs;
         handle.head().solution = borrowed.solution;
     }

@@ -91,9 +91,14 @@ impl Family {
 
     /// Adds the stamps of all instances. False if one could not be evaluated.
     pub fn load(&self) -> bool {
+        self.load_models(self.models)
+    }
+
+    /// As `load`, from this one of its models on.
+    pub(super) fn load_models(&self, first: *mut Model) -> bool {
         self.calls
             .load
-            .is_none_or(|load| unsafe { load(self.models, self.handle.raw) } == 0)
+            .is_none_or(|load| unsafe { load(first, self.handle.raw) } == 0)
     }
 
     pub fn instances(&self) -> impl Iterator<Item = *mut Instance> + use<> {

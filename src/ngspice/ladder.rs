@@ -212,6 +212,11 @@ impl Ladder {
             _ if text == "source stepping failed" && self.settings.when != When::Never => {
                 chatter::treat(host, Treatment::Pass);
             }
+            // With every other rung switched off, no load has shown the start.
+            Turn::Idle if text == "Transient op started" => {
+                self.kind = (self.handle.mode() & mode::DC).max(mode::OP);
+                (self.turn, self.rung) = (Turn::Ngspice, Rung::Transient);
+            }
             _ if text == "Transient op started" => self.rung = Rung::Transient,
             Turn::GaveUp if text.starts_with("Transient op finished") => {
                 self.rung = Rung::Newton;

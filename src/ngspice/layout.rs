@@ -217,7 +217,7 @@ pub struct CircuitMiddle {
     pub current_analysis: ::std::os::raw::c_int,
     pub nodes: *mut Node,
     pub last_node: *mut Node,
-    pub skipped_node: *mut Node,
+    pub last_written_node: *mut Node,
     pub state_count: ::std::os::raw::c_int,
     pub mode: ::std::os::raw::c_long,
     pub bypass: ::std::os::raw::c_int,

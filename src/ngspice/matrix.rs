@@ -58,6 +58,7 @@ pub struct HostMatrix {
     pub pattern: Rc<Pattern>,
     /// Pairs of an entry of the pattern and its address. Some of the diagonal has none.
     cells: Vec<(usize, *mut f64)>,
+    absent: Vec<usize>,
 }
 
 impl HostMatrix {
@@ -78,7 +79,12 @@ impl HostMatrix {
             .filter_map(|(row, column, address)| Some((pattern.find(row, column)?, address)))
             .collect();
         cells.sort_unstable_by_key(|(_, address)| *address);
+        let mut present = vec![false; pattern.entry_count()];
+        cells.iter().for_each(|&(entry, _)| present[entry] = true);
         Ok(Self {
+            absent: (0..present.len())
+                .filter(|&entry| !present[entry])
+                .collect(),
             pattern: Rc::new(pattern),
             cells,
         })
@@ -88,9 +94,19 @@ impl HostMatrix {
 
     /// Copies the values out, and leaves zeros.
     pub fn take(&mut self, values: &mut [f64]) {
+        self.absent.iter().for_each(|&entry| values[entry] = 0.0);
         for &(entry, address) in &self.cells {
             values[entry] = unsafe { address.replace(0.0) };
         }
+    }
+
+    /// Null for the entries that ngspice does not have.
+    pub fn addresses_by_entry(&self) -> Vec<*mut f64> {
+        let mut addresses = vec![std::ptr::null_mut(); self.pattern.entry_count()];
+        self.cells
+            .iter()
+            .for_each(|&(entry, address)| addresses[entry] = address);
+        addresses
     }
 
     /// The addresses of an entry's real value, and of its real part in an AC analysis.
@@ -108,6 +124,7 @@ impl HostMatrix {
     }
 
     pub fn read(&self, values: &mut [f64]) {
+        self.absent.iter().for_each(|&entry| values[entry] = 0.0);
         for &(entry, address) in &self.cells {
             values[entry] = unsafe { *address };
         }

@@ -22,9 +22,11 @@ mod layout;
 pub mod library;
 mod matrix;
 mod plots;
+mod stage_loader;
 mod stimuli;
 mod storage;
 mod survey;
+mod switches;
 mod tables;
 mod tally;
 

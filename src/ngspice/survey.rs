@@ -4,8 +4,7 @@ use super::devices::{Family, Role};
 use super::handle::{Handle, VOLTAGE_NODE};
 use super::layout::{Connection, Instance, Port};
 use super::owned_text;
-use crate::circuit::{Class, Device, GROUND, Junction, Quantity, Unknown};
-use crate::linalg::Pattern;
+use crate::circuit::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
 use std::collections::HashMap;
 
 const HAS_INITIAL_CONDITION: u32 = 1;
@@ -36,8 +35,12 @@ const MEMORYLESS_CODE_MODELS: [&str; 21] = [
     "hyst",
 ];
 
-pub fn unknowns(handle: Handle) -> Vec<Unknown> {
+pub fn unknowns(mut handle: Handle) -> Vec<Unknown> {
+    // SAFETY: this is null or one of the nodes.
+    let written =
+        unsafe { handle.middle().last_written_node.as_ref() }.map_or(i32::MAX, |node| node.number);
     let unknown = |node: super::layout::Node| Unknown {
+        added: node.number > written,
         // SAFETY: nodes have names.
         name: unsafe { owned_text(node.name) }.to_lowercase(),
         quantity: if node.type_ == VOLTAGE_NODE {
@@ -83,8 +86,15 @@ pub fn opaque_dynamics(families: &[Family]) -> Vec<String> {
         .collect()
 }
 
+/// A device's family, by its index, and its instance.
+pub type Origin = (usize, *mut Instance);
+
 /// `sources` is the right-hand side that the linear devices stamp.
-pub fn devices(families: &[Family], unknowns: &[Unknown], sources: &[f64]) -> Vec<Device> {
+pub fn devices(
+    families: &[Family],
+    unknowns: &[Unknown],
+    sources: &[f64],
+) -> (Vec<Device>, Vec<Origin>) {
     let names = unknowns
         .iter()
         .enumerate()
@@ -95,8 +105,12 @@ pub fn devices(families: &[Family], unknowns: &[Unknown], sources: &[f64]) -> Ve
         .collect();
     let any_code_model = families.iter().any(Family::is_code_model);
     let nodes: HashMap<_, _> = names.filter(|_| any_code_model).collect();
-    let mut devices = Vec::new();
-    for family in families.iter().filter(|family| family.name != "mutual") {
+    let (mut devices, mut origins) = (Vec::new(), Vec::new());
+    for (index, family) in families
+        .iter()
+        .enumerate()
+        .filter(|(_, family)| family.name != "mutual")
+    {
         for instance in family.instances() {
             let name = family.name_of(instance).to_lowercase();
             if family.is_code_model() {
@@ -106,6 +120,7 @@ pub fn devices(families: &[Family], unknowns: &[Unknown], sources: &[f64]) -> Ve
                         port_device(&name, connection, port, &nodes)
                     }),
                 );
+                origins.resize(devices.len(), (index, instance));
                 continue;
             }
             let branch = branches.get(name.as_str()).copied();
@@ -119,6 +134,7 @@ pub fn devices(families: &[Family], unknowns: &[Unknown], sources: &[f64]) -> Ve
                 _ => None,
             };
             let terminals = family.terminals(instance);
+            origins.push((index, instance));
             devices.push(Device {
                 name,
                 class,
@@ -128,7 +144,7 @@ pub fn devices(families: &[Family], unknowns: &[Unknown], sources: &[f64]) -> Ve
             });
         }
     }
-    devices
+    (devices, origins)
 }
 
 fn port_device(
@@ -208,18 +224,9 @@ fn junction_pair(family: &Family, instance: *mut Instance) -> Option<[Junction; 
 
 /// The entries that devices may fill at DC, beyond the linear ones: each row that a nonlinear
 /// device draws current from, against the nodes it depends on.
-pub fn mark_nonlinear_entries(
-    pattern: &Pattern,
-    unknowns: &[Unknown],
-    devices: &[Device],
-    conducts: &mut [bool],
-) {
-    let mut inner: HashMap<&str, Vec<usize>> = HashMap::new();
-    for (index, unknown) in unknowns.iter().enumerate() {
-        if let Some((owner, _)) = unknown.name.split_once('#') {
-            inner.entry(owner).or_default().push(index);
-        }
-    }
+pub fn mark_nonlinear_entries(netlist: &mut Netlist) {
+    let mut conducts = std::mem::take(&mut netlist.conducts);
+    let (pattern, devices, inner) = (&netlist.pattern, &netlist.devices, netlist.added_unknowns());
     for device in devices.iter().filter(|device| device.class.is_transistor()) {
         let inner = inner
             .get(device.name.as_str())
@@ -239,4 +246,5 @@ pub fn mark_nonlinear_entries(
             }
         }
     }
+    netlist.conducts = conducts;
 }

@@ -72,7 +72,11 @@ impl Anderson {
                     .for_each(|(step, change)| *step -= share * change);
             }
             let excess = (dot(step, step) / dot(&self.last_step, &self.last_step)).sqrt() / REACH;
-            if excess > 1.0 {
+            // Curvature, as down an exponential, can make the secants point backwards.
+            if dot(step, &self.last_step) <= 0.0 {
+                step.copy_from_slice(&self.last_step);
+                self.seen = 1;
+            } else if excess > 1.0 {
                 step.iter_mut().for_each(|step| *step /= excess);
             }
         }

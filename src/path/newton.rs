@@ -3,17 +3,19 @@
 //! At fixed `p` it solves `J·Δx = −H`. Across a curve it solves the bordered system
 //! `J·Δx + Hₚ·Δp = −H`, `n·(Δx, Δp) = 0` by eliminating the border, so that only `J` is factored.
 
-use super::anderson::Anderson;
+use super::steering::{Steered, Steering};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
 use std::rc::Rc;
 
 /// Residuals within this many rounding errors are not chased.
 const ROUNDINGS: f64 = 4.0;
-/// Steps that shrink by less than this factor point to a wrong Jacobian.
-const SLOW_CONTRACTION: f64 = 0.3;
-/// Secant information is trusted only over steps as short as this.
-const MIXING_RANGE: f64 = 0.05;
+/// A residual this large, and this many times the last, shows that a step went too far.
+const HUGE_RESIDUAL: f64 = 1e3;
+const BLOW_UP: f64 = 100.0;
+/// Such a step is cut to this share, at most this often.
+const RETREAT_SHARE: f64 = 0.25;
+const RETREATS: usize = 12;
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +54,8 @@ pub struct Newton {
     weights: Vec<f64>,
     step: Vec<f64>,
     velocity: Vec<f64>,
-    anderson: Anderson,
+    steering: Steering,
+    retreats_left: usize,
 }
 
 impl Newton {
@@ -61,7 +64,8 @@ impl Newton {
         let vector = vec![0.0; pattern.size()];
         Self {
             last: Linearization::new(&pattern),
-            anderson: Anderson::new(pattern.size()),
+            steering: Steering::new(pattern.size()),
+            retreats_left: 0,
             pattern,
             lu,
             units,
@@ -146,52 +150,78 @@ impl Newton {
         normal: Option<&Point>,
         goal: Goal,
     ) -> Result<Correction, Halt> {
-        let mut previous = f64::INFINITY;
-        let mut mixing = false;
+        self.steering.begin();
+        let (mut last_residual, mut move_p, mut idle) = (f64::INFINITY, 0.0, 0);
         for iterations in 1..=goal.iterations {
             let fidelity = self.linearize(curve, point)?;
-            if fidelity == Fidelity::Undefined {
-                break;
+            let exact = fidelity == Fidelity::Exact;
+            let residual = self
+                .last
+                .residual
+                .iter()
+                .fold(0.0, |worst, r| r.abs().max(worst));
+            // Expressions have no limiter to keep a step off their exponentials and out of their gaps.
+            let overshot = fidelity == Fidelity::Undefined
+                || (exact && residual > HUGE_RESIDUAL.max(BLOW_UP * last_residual));
+            if overshot && iterations > 1 && self.retreats(point, &mut move_p) {
+                continue;
             }
-            let step_p = self.find_step(normal);
+            last_residual = residual;
+            let step_p = if fidelity == Fidelity::Undefined {
+                break;
+            } else {
+                self.find_step(normal)
+            };
             let length = self.weigh_step(&point.x).max(step_p.abs());
+            log::trace!("Newton step {iterations}: {length:.2e}, {fidelity:?}");
             if !length.is_finite() {
                 break;
             }
-            log::trace!("  newton {iterations}: step {length:.2e} {fidelity:?}");
-            let exact = fidelity == Fidelity::Exact;
-            let converged = exact && length <= goal.tolerance;
-            let local = exact && !converged && length < MIXING_RANGE;
-            if local && !mixing {
-                self.anderson.forget();
-            }
-            mixing = local && (mixing || length > SLOW_CONTRACTION * previous);
-            if mixing {
-                self.anderson.mix(&mut self.step, &self.weights);
-            } else if goal.stride.is_finite() {
-                for &i in &self.limited {
-                    let reach = goal.stride * self.units[i];
-                    self.step[i] = self.step[i].clamp(-reach, reach);
-                }
-            }
-            point.p += match normal {
-                // Mixed steps stay in the plane, which tells the mixed move of p.
-                Some(normal) if mixing && normal.p.abs() > 1e-6 => {
-                    -dot(&normal.x, &self.step) / normal.p
-                }
-                _ => step_p,
+            // A limiter may crawl on for long where it changes nothing.
+            idle = if length <= 1e-4 * goal.tolerance {
+                idle + 1
+            } else {
+                0
             };
-            point
-                .x
-                .iter_mut()
-                .zip(&self.step)
-                .for_each(|(x, step)| *x += step);
-            if converged {
+            let shrinking = self.steering.is_shrinking(length) || length <= 1e-2 * goal.tolerance;
+            if (exact && length <= goal.tolerance && shrinking) || idle >= 3 {
+                self.steering.advance(&mut point.x, &self.step);
+                point.p += step_p;
                 return Ok(Correction::Converged { iterations });
             }
-            previous = if exact { length } else { f64::INFINITY };
+            for &i in self.limited.iter().take_while(|_| goal.stride.is_finite()) {
+                let reach = goal.stride * self.units[i];
+                self.step[i] = self.step[i].clamp(-reach, reach);
+            }
+            move_p = match (
+                self.steering
+                    .steer(&mut self.step, &self.weights, length, exact),
+                normal,
+            ) {
+                (Steered::Scaled(factor), _) => factor * step_p,
+                // Mixed steps stay in the plane, which tells the mixed move of p.
+                (Steered::Mixed, Some(normal)) if normal.p.abs() > 1e-6 => {
+                    -dot(&normal.x, &self.step) / normal.p
+                }
+                (Steered::Mixed, _) => step_p,
+            };
+            self.steering.advance(&mut point.x, &self.step);
+            point.p += move_p;
+            self.retreats_left = RETREATS;
         }
         Ok(Correction::Failed)
+    }
+
+    /// Takes most of the last move back, unless that has been tried often enough.
+    fn retreats(&mut self, point: &mut Point, move_p: &mut f64) -> bool {
+        let Some(left) = self.retreats_left.checked_sub(1) else {
+            return false;
+        };
+        self.retreats_left = left;
+        self.steering.retreat(&mut point.x, RETREAT_SHARE);
+        point.p -= (1.0 - RETREAT_SHARE) * *move_p;
+        *move_p *= RETREAT_SHARE;
+        true
     }
 
     /// Leaves `Δx` in `step` and returns `Δp`.

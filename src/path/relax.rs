@@ -2,37 +2,52 @@
 //!
 //! Backward Euler on `M·dx/dt + H(x, p) = 0`, with steps as long as Newton's method allows. Each
 //! step is a small homotopy anchored at the last point, so it follows no single path: it falls off
-//! folds and across jumps, towards a solution that is stable for the inertia `M`.
+//! folds and across jumps. Long steps damp growing modes too, so it can rest on an unstable point.
 
 use super::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point};
 use crate::linalg::Pattern;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}
+/// A step at least this long that moves nothing ends the relaxation.
+const LAST_STEP: f64 = 1e3;
+const LARGEST_GROWTH: f64 = 100.0;
+const CUT: f64 = 8.0;
+/// If so many cuts in a row do not help, none will.
+const MOST_CUTS: usize = 12;
+/// Steps refused for the sign of the determinant. Beyond this, nothing stable seems to be near.
+const MOST_REFUSALS: usize = 30;
 
 /// The fixed settings of a relaxation.
+#[derive(Clone, Copy)]
 pub struct Relaxation<'a> {
     /// `M`, one value per entry of the pattern.
     pub inertia: &'a [f64],
     pub first_step: f64,
-    /// A step at least this long that moves nothing ends the relaxation.
-    pub last_step: f64,
     pub corrector: Goal,
+    pub most_steps: usize,
+    /// If given, a step is cut when `det(M/h + J)` does not have this sign: it would be long enough
+    /// to damp a growing mode.
+    pub stable_sign: Option<f64>,
 }
 
-impl Relaxation<'_> {
+impl<'a> Relaxation<'a> {
+    pub fn new(inertia: &'a [f64], first_step: f64) -> Self {
+        Self {
+            inertia,
+            first_step,
+            corrector: Goal::new(1e-2, 25),
+            most_steps: usize::MAX,
+            stable_sign: None,
+        }
+    }
+
     /// Moves `point.x` to rest, and says whether it got there. Otherwise it is the last point
-    /// accepted.
+    /// accepted. `visit` sees each of those.
     pub fn run(
         &self,
         curve: &mut dyn Curve,
         newton: &mut Newton,
         point: &mut Point,
-        mut visit: impl FnMut(&[f64]),
+        visit: &mut dyn FnMut(&Point),
     ) -> Result<bool, Halt> {
         let pattern = newton.pattern().clone();
         curve.save();
@@ -45,59 +60,43 @@ impl Relaxation<'_> {
             length: self.first_step,
         };
         let mut trial = point.clone();
-        let mut failures = 0;
-        let mut growth: f64 = knob("G0", 4.0);
-        let gmax = knob("GMAX", 100.0);
-        let cut = knob("CUT", 8.0);
-        let maxfail = knob("MAXFAIL", 12.0) as usize;
-        let force = knob("FORCE", 100.0) as usize;
-        loop {
-            match newton.solve(&mut euler, &mut trial, self.corrector)? {
-                Correction::Converged { iterations } => {
-                    let moved = newton.distance(&trial.x, &point.x);
-                    log::debug!(
-                        "relax h={:.1e} iterations={iterations} moved={moved:.1e}",
-                        euler.length
-                    );
-                    point.assign(&trial);
-                    visit(&point.x);
-                    if euler.length >= self.last_step && moved <= self.corrector.tolerance {
-                        return Ok(true);
-                    }
-                    euler.anchor.copy_from_slice(&point.x);
-                    euler.curve.save();
-                    growth = if failures > 0 {
-                        1.5
-                    } else if iterations <= 3 {
-                        (growth * 2.0).min(gmax)
-                    } else if 2 * iterations <= self.corrector.iterations {
-                        growth.max(2.0)
-                    } else {
-                        (growth * 0.5).max(2.0)
-                    };
-                    euler.length = (euler.length * growth).min(1e6 * self.last_step);
-                    failures = 0;
+        let (mut cuts, mut refusals, mut growth) = (0, 0, 4.0_f64);
+        for _ in 0..self.most_steps {
+            let correction = newton.solve(&mut euler, &mut trial, self.corrector)?;
+            let refused = refusals < MOST_REFUSALS
+                && self
+                    .stable_sign
+                    .is_some_and(|sign| sign != newton.lu.determinant_sign());
+            refusals += usize::from(refused && correction != Correction::Failed);
+            log::debug!("relaxation step {:.1e}: {correction:?}", euler.length);
+            let (Correction::Converged { iterations }, false) = (correction, refused) else {
+                cuts += 1;
+                if cuts > MOST_CUTS {
+                    break;
                 }
-                Correction::Failed => {
-                    log::debug!("relax h={:.1e} failed", euler.length);
-                    failures += 1;
-                    if failures > maxfail {
-                        return Ok(false);
-                    }
-                    if failures >= force && trial.x.iter().all(|x| x.is_finite()) {
-                        point.assign(&trial);
-                        euler.anchor.copy_from_slice(&point.x);
-                        euler.curve.save();
-                        euler.length *= cut.powi(failures as i32 - 1);
-                        failures = 0;
-                        continue;
-                    }
-                    euler.curve.restore();
-                    trial.assign(point);
-                    euler.length /= cut;
-                }
+                euler.curve.restore();
+                trial.assign(point);
+                euler.length /= CUT;
+                continue;
+            };
+            let moved = newton.distance(&trial.x, &point.x);
+            point.assign(&trial);
+            visit(point);
+            if euler.length >= LAST_STEP && moved <= self.corrector.tolerance {
+                return Ok(true);
             }
+            euler.anchor.copy_from_slice(&point.x);
+            euler.curve.save();
+            growth = match iterations {
+                _ if cuts > 0 => 1.5,
+                ..=3 => (2.0 * growth).min(LARGEST_GROWTH),
+                _ if 2 * iterations <= self.corrector.iterations => growth.max(2.0),
+                _ => (0.5 * growth).max(2.0),
+            };
+            euler.length = (euler.length * growth).min(1e6 * LAST_STEP);
+            cuts = 0;
         }
+        Ok(false)
     }
 }
 

@@ -99,14 +99,12 @@ fn relaxation_passes_a_false_minimum_that_traps_newton() {
     };
     let corrector = Goal::new(1e-9, 10);
     let relaxation = Relaxation {
-        inertia: &[1.0],
-        first_step: 0.01,
-        last_step: 1e6,
         corrector,
+        ..Relaxation::new(&[1.0], 0.01)
     };
     assert!(
         relaxation
-            .run(&mut cubic, &mut newton(), &mut point, |_| {})
+            .run(&mut cubic, &mut newton(), &mut point, &mut |_| {})
             .unwrap()
     );
     assert!((point.x[0] + 1.769_292_354_238_631).abs() < 1e-9);

@@ -26,8 +26,16 @@ impl Stepping {
         first: 0.5,
         largest: 8.0,
         smallest: 1e-7,
-        deviation: 0.15,
-        corrector: Goal::new(5e-3, 7),
+        deviation: 0.2,
+        corrector: Goal::new(1e-2, 7),
+    };
+
+    /// For a second go at such a path.
+    pub const CLOSE: Self = Self {
+        first: 0.1,
+        deviation: 0.05,
+        corrector: Goal::new(1e-3, 7),
+        ..Self::LOOSE
     };
 
     /// For paths that must not stray to a neighbouring branch.

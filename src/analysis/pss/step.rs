@@ -93,10 +93,8 @@ impl Stepper {
             }
         }
         let relaxation = Relaxation {
-            inertia: &inertia,
-            first_step: PARASITIC,
-            last_step: 1e3,
             corrector: Goal::new(1e-4, 12),
+            ..Relaxation::new(&inertia, PARASITIC)
         };
         system.allow(MOST_LOADS);
         let stages = &mut self.stages;
@@ -105,7 +103,7 @@ impl Stepper {
             stages,
             from,
         };
-        let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, |_| {});
+        let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {});
         system.allow(u64::MAX);
         match rested {
             Ok(true) => self.solve(system, from, goal),
