@@ -70,17 +70,21 @@ pub fn plan(method: Method, equations: &Equations) -> Vec<(Strategy, u64)> {
     }
 }
 
-/// What to try for a better solution than an unstable one, or one beyond the supplies.
-pub fn second_opinions(method: Method) -> Vec<(Strategy, u64)> {
+/// What to try when the solution found lies beyond the supplies, or else is unstable.
+pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, u64)> {
     use Strategy::{Named, PowerUp};
+    let first = if beyond_supplies {
+        Named(Method::LoadStepping)
+    } else {
+        PowerUp(Dynamics::CAUTIOUS)
+    };
     let strategies = match method {
         Method::Auto => vec![
-            PowerUp(Dynamics::CAUTIOUS),
+            first,
             Named(Method::Hybrid),
-            PowerUp(Dynamics::POWER_UP),
             Named(Method::SignalFlow),
+            PowerUp(Dynamics::CAUTIOUS),
             Named(Method::FixedPoint),
-            Named(Method::Hybrid),
         ],
         Method::PowerUp => vec![PowerUp(Dynamics::CAUTIOUS)],
         _ => Vec::new(),

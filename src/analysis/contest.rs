@@ -70,7 +70,11 @@ impl Contest {
                 self.try_strategy(search, request, strategy, budget)?;
             }
         }
-        for (strategy, budget) in auto::second_opinions(method) {
+        let beyond_supplies = self
+            .best
+            .as_ref()
+            .is_some_and(|best| best.beyond_supplies.is_some());
+        for (strategy, budget) in auto::second_opinions(method, beyond_supplies) {
             if self.best.as_ref().is_some_and(|best| best.flaws() > 0) {
                 self.try_strategy(search, request, strategy, budget)?;
             }

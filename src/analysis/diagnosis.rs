@@ -1,10 +1,9 @@
 //! Why a circuit has no solution, in the user's own names, with the usual fix.
 
 use super::islands::Dependence;
-use super::search::Search;
 use crate::circuit::topology::{Island, Loop};
-use crate::circuit::{Check, Class, Equations, GROUND, Netlist, Supplies, verify};
-use crate::path::{Goal, Halt, Linearization, Point};
+use crate::circuit::{Check, Class, Equations, Netlist, Supplies};
+use crate::path::Linearization;
 
 pub const UNSETTLED_EVENTS: &str = "the event-driven (digital) models have no consistent state with the analogue nodes, \
     as in an astable; start a transient with `uic`, or hold the timing node with `.ic`";
@@ -27,13 +26,15 @@ fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 
 /// ngspice puts a device's letter before its path: `m.x1.m2` is the user's `x1.m2`.
 pub fn written_name(device: &str) -> &str {
+    // A polynomial source becomes a code model with this prefix.
+    let device = device.strip_prefix("a$poly$").unwrap_or(device);
     device
         .split_once('.')
         .filter(|(letter, _)| letter.len() == 1)
         .map_or(device, |(_, path)| path)
 }
 
-fn device_names(netlist: &Netlist, devices: &[usize]) -> String {
+pub(super) fn device_names(netlist: &Netlist, devices: &[usize]) -> String {
     listing(
         devices
             .iter()
@@ -51,7 +52,7 @@ fn island_has(netlist: &Netlist, island: &Island) -> String {
     }
 }
 
-fn shortened(mut lines: Vec<String>) -> Vec<String> {
+pub(super) fn shortened(mut lines: Vec<String>) -> Vec<String> {
     if lines.len() > MOST_LINES + 1 {
         let more = lines.split_off(MOST_LINES).len();
         lines.push(format!("there are {more} more like these"));
@@ -59,7 +60,7 @@ fn shortened(mut lines: Vec<String>) -> Vec<String> {
     lines
 }
 
-fn describe_loop(netlist: &Netlist, ring: &Loop) -> String {
+pub(super) fn describe_loop(netlist: &Netlist, ring: &Loop) -> String {
     let names = device_names(netlist, &ring.devices);
     format!(
         "{names} form a loop of voltage sources and inductors; put a small resistance in series with one"
@@ -105,7 +106,7 @@ pub fn loaded_anchors(equations: &Equations, x: &[f64], at: &Linearization) -> V
     )
 }
 
-fn describe_fed_island(netlist: &Netlist, island: &Island) -> String {
+pub(super) fn describe_fed_island(netlist: &Netlist, island: &Island) -> String {
     let (nodes, feeders) = (
         island_has(netlist, island),
         device_names(netlist, &island.feeders),
@@ -115,7 +116,7 @@ fn describe_fed_island(netlist: &Netlist, island: &Island) -> String {
     )
 }
 
-fn describe_sensed_island(netlist: &Netlist, island: &Island) -> String {
+pub(super) fn describe_sensed_island(netlist: &Netlist, island: &Island) -> String {
     let is_gate = island
         .sensors
         .iter()
@@ -189,6 +190,21 @@ pub(super) fn tested_loose_ends(
     (notes, warnings)
 }
 
+/// For a solution that only our help lets the devices reach. Such diodes sit within millivolts of zero.
+pub(super) fn stuck_limiter(netlist: &Netlist, x: &[f64]) -> String {
+    let level = |node: usize| x.get(node).copied().unwrap_or(0.0);
+    let diodes = netlist
+        .devices
+        .iter()
+        .filter(|device| device.class == Class::Diode);
+    let idle =
+        diodes.filter(|diode| (level(diode.terminals[0]) - level(diode.terminals[1])).abs() < 0.03);
+    format!(
+        "ngspice's junction limiter sticks short of this solution, so a fresh ngspice cannot confirm it; look for a saturation current above 20 mA among the diodes {}",
+        listing(idle.map(|diode| written_name(&diode.name)))
+    )
+}
+
 /// An unknown and the devices on it.
 fn place(netlist: &Netlist, unknown: usize) -> String {
     let devices = listing(
@@ -221,117 +237,4 @@ pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Opt
         supplies.low,
         supplies.high
     ))
-}
-
-/// What can be said after every attempt has failed.
-pub(super) fn explain_failure(
-    search: &mut Search,
-    dead_ends: Vec<Vec<f64>>,
-) -> Result<Vec<String>, Halt> {
-    let netlist = search.equations.netlist.clone();
-    let mut nearest = (usize::MAX, search.origin());
-    for x in dead_ends {
-        search.equations.reset(&x)?;
-        let off = verify(search.equations, &mut search.newton, &x)?
-            .offenders()
-            .len();
-        if off < nearest.0 {
-            nearest = (off, x);
-        }
-    }
-    let x = nearest.1;
-    search.equations.reset(&x)?;
-    let check = verify(search.equations, &mut search.newton, &x)?;
-    let topology = &search.equations.topology;
-    // A controlled source that senses its own island may be its path to ground.
-    let is_open = |island: &&Island| {
-        island.anchored
-            || island
-                .nodes
-                .iter()
-                .any(|&node| check.undetermined == Some(node))
-    };
-    let islands = topology
-        .islands
-        .iter()
-        .filter(is_open)
-        .filter_map(|island| match (&island.feeders[..], &island.sensors[..]) {
-            ([], []) => None,
-            ([], _) => Some(describe_sensed_island(&netlist, island)),
-            _ => Some(describe_fed_island(&netlist, island)),
-        });
-    let loops = topology.loops.iter().filter(|ring| ring.controlled);
-    let mut causes = shortened(
-        islands
-            .chain(loops.map(|ring| describe_loop(&netlist, ring)))
-            .collect(),
-    );
-    let restless = restless_switches(search, x)?;
-    if !restless.is_empty() {
-        causes.push(format!(
-            "no consistent state for the switches {}, which keep flipping as in an astable; start a transient with `uic`, or hold the timing node with `.ic`",
-            device_names(&netlist, &restless)
-        ));
-    }
-    if !check.passed() {
-        let reached = search
-            .furthest_lambda
-            .map_or(String::new(), |lambda| match 1.0 - lambda {
-                rest if rest < 1e-3 => format!("the path reached lambda = 1 - {rest:.1e}; "),
-                _ => format!("the path reached lambda = {lambda:.4}; "),
-            });
-        let advice = if causes.is_empty() {
-            "; try a `.nodeset` there, or smooth any step in their models"
-        } else {
-            ""
-        };
-        causes.push(format!(
-            "{reached}{}{advice}",
-            worst_nodes(&netlist, &check)
-        ));
-    }
-    Ok(causes)
-}
-
-/// The switches that still change state late in a run of plain Newton steps.
-fn restless_switches(search: &mut Search, x: Vec<f64>) -> Result<Vec<usize>, Halt> {
-    const STEPS: usize = 80;
-    let netlist = search.equations.netlist.clone();
-    let switches = netlist
-        .devices
-        .iter()
-        .enumerate()
-        .filter(|(_, device)| device.class == Class::Switch);
-    // Each with an entry that shows its conductance, the last value of that, and its flips.
-    let mut watched: Vec<_> = switches
-        .filter_map(|(index, switch)| {
-            let (a, b) = (
-                switch.terminals[0].min(switch.terminals[1]),
-                switch.terminals[0].max(switch.terminals[1]),
-            );
-            let entry = if a == GROUND {
-                None
-            } else {
-                netlist.pattern.find(if b == GROUND { a } else { b }, a)
-            };
-            Some((index, entry?, 0.0, 0))
-        })
-        .collect();
-    let mut point = Point { x, p: 0.0 };
-    for step in 0..if watched.is_empty() { 0 } else { STEPS } {
-        search
-            .newton
-            .solve(search.equations, &mut point, Goal::new(0.0, 1))?;
-        for (_, entry, before, flips) in &mut watched {
-            let now: f64 = search.equations.nonlinear.jacobian[*entry].abs();
-            *flips += usize::from(step > STEPS / 2 && now.max(*before) > 1.5 * now.min(*before));
-            *before = now;
-        }
-    }
-    Ok(watched
-        .into_iter()
-        .rev()
-        .filter(|watch| watch.3 >= 2)
-        .map(|watch| watch.0)
-        .collect())
 }

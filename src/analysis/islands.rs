@@ -64,7 +64,9 @@ pub fn test(search: &mut Search, x: &[f64]) -> Result<Dependence, Halt> {
             (0..x.len())
                 .all(|i| !ashore[i] || (x[i] - y[i]).abs() <= NOTICEABLE * (1.0 + x[i].abs()))
         };
-        if !found?.is_some_and(|found| stays(&found.x)) {
+        if found.as_ref().is_err_and(|halt| *halt == Halt::TimedOut)
+            || !found?.is_some_and(|found| stays(&found.x))
+        {
             return Ok(Dependence::Present);
         }
     }

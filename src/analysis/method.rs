@@ -18,6 +18,7 @@ pub enum Method {
     PowerUp,
     DampedNewton,
     SignalFlow,
+    LoadStepping,
 }
 
 impl Method {
@@ -32,6 +33,7 @@ impl Method {
         Self::PowerUp,
         Self::DampedNewton,
         Self::SignalFlow,
+        Self::LoadStepping,
     ];
 
     pub fn name(self) -> &'static str {
@@ -46,6 +48,7 @@ impl Method {
             Self::PowerUp => "power-up",
             Self::DampedNewton => "damped-newton",
             Self::SignalFlow => "signal-flow",
+            Self::LoadStepping => "load-stepping",
         }
     }
 
@@ -85,6 +88,7 @@ impl Method {
             Self::ModifiedStimulus => search.follow(&mut ModifiedStimulus::new(leak), origin),
             Self::PseudoTransient => search.settle(Dynamics::UNIFORM, origin),
             Self::PowerUp => search.settle(Dynamics::POWER_UP, origin),
+            Self::LoadStepping => search.step_loads(),
             Self::SignalFlow => search.signal_flow(&leak),
             Self::DampedNewton => search.damped_newton(),
         }

@@ -9,6 +9,7 @@ mod islands;
 mod method;
 mod operating_point;
 mod outcome;
+mod post_mortem;
 pub mod pss;
 mod search;
 mod settings;

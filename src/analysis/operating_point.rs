@@ -7,7 +7,6 @@ use super::{Failure, Outcome, Settings, Solution, Verdict, Work, diagnosis};
 use crate::circuit::stability::Stability;
 use crate::circuit::{Check, Equations, verify};
 use crate::path::Halt;
-use std::time::Duration;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Start<'a> {
@@ -99,16 +98,18 @@ fn solve(
             halt = contest.run(search, request).err();
         }
     }
-    // What follows takes a bounded number of loads.
-    search.equations.meter.set_timeout(Duration::MAX);
+    search.equations.meter.allow_for_conclusion();
     let Some(best) = contest.best.filter(|_| halt != Some(Halt::Interrupted)) else {
         outcome.path = contest.lost_path;
-        let causes = diagnosis::explain_failure(search, contest.dead_ends).map_err(halted)?;
+        let causes = super::post_mortem::explain_failure(search, contest.dead_ends);
         return Err(Failure { halt, causes });
     };
     let x = &best.found.x;
     let dependence = islands::test(search, x).map_err(halted)?;
-    let check = match contest.is_loaded && dependence == Dependence::Untested {
+    search.equations.meter.allow_for_conclusion();
+    let unaided = search.equations.try_unaided(x).map_err(halted)?;
+    let undisturbed = dependence == Dependence::Untested && unaided.is_none();
+    let check = match contest.is_loaded && undisturbed {
         true => best.found.check.clone(),
         false => reload(search, &best).map_err(halted)?,
     };
@@ -123,7 +124,10 @@ fn solve(
         x,
         &search.newton.last,
     ))?;
-    let (notes, warnings) = diagnosis::tested_loose_ends(search.equations, &check, dependence);
+    let (notes, mut warnings) = diagnosis::tested_loose_ends(search.equations, &check, dependence);
+    warnings.extend(
+        (unaided == Some(false)).then(|| diagnosis::stuck_limiter(&search.equations.netlist, x)),
+    );
     if request.settings.strict {
         refuse(warnings.clone())?;
     }

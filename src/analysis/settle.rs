@@ -2,6 +2,7 @@
 
 use super::search::{Found, Search, record};
 use crate::circuit::Netlist;
+use crate::homotopy::LoadStepping;
 use crate::path::{Correction, Goal, Halt, Point, Relaxation};
 
 /// The start is moved by this share of a random point, so that symmetric circuits can tip.
@@ -115,6 +116,24 @@ impl Search<'_, '_> {
         }
     }
 
+    /// Powers up without the deck's current sources, and then raises them.
+    pub fn step_loads(&mut self) -> Result<Option<Found>, Halt> {
+        let mut stepping = LoadStepping::new(self.equations);
+        let loaded = self.equations.linear.rhs.clone();
+        self.equations
+            .linear
+            .rhs
+            .iter_mut()
+            .zip(&stepping.currents)
+            .for_each(|(rhs, current)| *rhs -= current);
+        let unloaded = self.settle(Dynamics::POWER_UP, self.origin());
+        self.equations.linear.rhs = loaded;
+        match unloaded? {
+            Some(unloaded) => self.follow(&mut stepping, unloaded.x),
+            None => Ok(None),
+        }
+    }
+
     /// Newton's method from SPICE's starting model, which the devices must just have been reset to.
     pub fn damped_newton(&mut self) -> Result<Option<Found>, Halt> {
         let mut x = self.origin();
@@ -131,7 +150,9 @@ impl Search<'_, '_> {
     /// Newton's method from `x`, and nothing else.
     pub fn converge(&mut self, x: Vec<f64>, goal: Goal) -> Result<Option<Found>, Halt> {
         let mut point = Point { x, p: 0.0 };
-        match self.newton.solve(self.equations, &mut point, goal)? {
+        let correction = self.newton.solve(self.equations, &mut point, goal);
+        self.last_point.get_or_insert_with(|| point.x.clone());
+        match correction? {
             Correction::Converged { .. } => self.finish(point.x),
             Correction::Failed => Ok(None),
         }

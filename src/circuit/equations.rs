@@ -10,8 +10,10 @@ use std::time::{Duration, Instant};
 /// Below these, an unknown is measured absolutely and not against its own size.
 const VOLT_UNIT: f64 = 1.0;
 const AMPERE_UNIT: f64 = 0.1;
-/// Junction limiters cross a few volts in far fewer loads than this.
-const SETTLING_LOADS: usize = 200;
+/// A limiter crosses about a volt in four loads, and a substrate junction may have hundreds to go.
+const SETTLING_LOADS: usize = 2000;
+/// A limiter that is still at it after this many is suspected of being stuck.
+const SUSPECT_LOADS: usize = 30;
 
 /// Counts evaluations, and ends them when a budget runs out.
 #[derive(Debug)]
@@ -35,6 +37,14 @@ impl Meter {
     /// From now on allows this many evaluations, then halts with [`Halt::Exhausted`].
     pub fn allow(&mut self, evaluations: u64) {
         self.limit = self.evaluations.saturating_add(evaluations);
+    }
+
+    /// Allows a little more time, to check and explain what has been found.
+    pub fn allow_for_conclusion(&mut self) {
+        let spent = self.started.elapsed();
+        self.timeout = self
+            .timeout
+            .max(spent + spent / 10 + Duration::from_secs(2));
     }
 
     /// Sets the time allowed, counted from the start.
@@ -77,6 +87,8 @@ pub struct Equations<'c> {
     /// The nonlinear devices, as last loaded.
     pub nonlinear: Stamp,
     pub meter: Meter,
+    /// Whether a limiter has ever had to be cleared.
+    has_cleared: bool,
 }
 
 impl<'c> Equations<'c> {
@@ -95,6 +107,7 @@ impl<'c> Equations<'c> {
             netlist,
             topology,
             linear,
+            has_cleared: false,
             meter: Meter {
                 evaluations: 0,
                 limit: u64::MAX,
@@ -169,7 +182,13 @@ impl<'c> Equations<'c> {
         if !super::is_credible(x) {
             return Ok(Fidelity::Undefined);
         }
-        Ok(self.circuit.load(x, &mut self.nonlinear, transistors))
+        let fidelity = self.circuit.load(x, &mut self.nonlinear, transistors);
+        let is_finite = self.nonlinear.rhs.iter().all(|rhs| rhs.is_finite());
+        Ok(if is_finite {
+            fidelity
+        } else {
+            Fidelity::Undefined
+        })
     }
 
     /// Clears the devices' memory, and leaves SPICE's starting model in `self.nonlinear`.
@@ -181,10 +200,18 @@ impl<'c> Equations<'c> {
 
     /// Loads at `x` until the limiters have caught up, or plainly will not.
     pub fn settle(&mut self, x: &[f64]) -> Result<Fidelity, Halt> {
-        for _ in 0..SETTLING_LOADS {
+        // With a saturation current above 20 mA, ngspice's junction limiter takes the logarithm of
+        // a negative voltage, or settles a tenth of a volt off.
+        let mut cleared = false;
+        for count in 0..SETTLING_LOADS {
             match self.load(x, None)? {
-                Fidelity::Limited => {}
-                fidelity => return Ok(fidelity),
+                Fidelity::Exact => return Ok(Fidelity::Exact),
+                Fidelity::Undefined if cleared => return Ok(Fidelity::Undefined),
+                Fidelity::Limited if cleared || count < SUSPECT_LOADS => {}
+                _ => {
+                    self.circuit.clear_limiters();
+                    (cleared, self.has_cleared) = (true, true);
+                }
             }
         }
         Ok(Fidelity::Limited)
@@ -195,6 +222,21 @@ impl<'c> Equations<'c> {
         self.reset(x)?;
         self.circuit.set_switches(switches);
         self.settle(x)
+    }
+
+    /// Whether the devices reach `x` from a fresh start without [`Circuit::clear_limiters`], as they
+    /// would have to in another ngspice. `None` if nothing casts doubt on it, and nothing is loaded.
+    pub fn try_unaided(&mut self, x: &[f64]) -> Result<Option<bool>, Halt> {
+        if !self.has_cleared {
+            return Ok(None);
+        }
+        self.reset(x)?;
+        for _ in 0..SETTLING_LOADS {
+            if self.load(x, None)? == Fidelity::Exact {
+                return Ok(Some(true));
+            }
+        }
+        Ok(Some(false))
     }
 
     /// Writes `F` and `J` at `x` from `self.linear` and `self.nonlinear`, and a zero slope.

@@ -31,6 +31,9 @@ pub trait Circuit {
     /// edge of conduction, switches as the deck gives them.
     fn reset(&mut self, x: &[f64], all: &mut Stamp);
 
+    /// Puts the limiters at zero volts, which frees one that is stuck or holds a NaN.
+    fn clear_limiters(&mut self) {}
+
     /// Remembers the devices' state: limiters and hysteresis. There is one slot.
     fn save(&mut self);
 

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 /// Nodes joined to each other at DC, but not to ground.
 #[derive(Clone, Debug)]
 pub struct Island {
+    /// The anchor is on the first.
     pub nodes: Vec<usize>,
     /// The devices that force a current across its shore.
     pub feeders: Vec<usize>,
@@ -175,7 +176,26 @@ fn find_islands(netlist: &Netlist) -> Vec<Island> {
             }
         }
     }
-    islands.into_values().collect()
+    let mut islands: Vec<_> = islands.into_values().collect();
+    // ngspice's matrix has a place for the anchor only where some device stamps the diagonal.
+    let mut has_diagonal = vec![false; netlist.size()];
+    for device in &netlist.devices {
+        let stamped = match device.class {
+            Class::Resistor | Class::Capacitor | Class::Diode | Class::Switch => 2,
+            class if class.is_transistor() => 3,
+            _ => 0,
+        };
+        device
+            .terminals
+            .iter()
+            .take(stamped)
+            .filter(|&&node| node != GROUND)
+            .for_each(|&node| has_diagonal[node] = true);
+    }
+    islands
+        .iter_mut()
+        .for_each(|island| island.nodes.sort_by_key(|&node| !has_diagonal[node]));
+    islands
 }
 
 fn find_loops(netlist: &Netlist) -> Vec<Loop> {

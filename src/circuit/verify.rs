@@ -144,12 +144,11 @@ fn polish_point(
     Ok(check)
 }
 
-/// Some devices limit without owning up, and others limit voltages that carry no current. So what
-/// counts in the end is that the load repeats.
+/// Does not rely on devices owning up to limiting: the load must also repeat.
 fn load_until_repeated(equations: &mut Equations, x: &[f64]) -> Result<bool, Halt> {
     let mut before = Vec::new();
     for _ in 0..CONFIRMING_ROUNDS {
-        if equations.settle(x)? == Fidelity::Undefined {
+        if equations.settle(x)? != Fidelity::Exact {
             break;
         }
         let same = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * a.abs() + 1e-24;

@@ -2,12 +2,14 @@
 
 mod fixed_point;
 mod leak;
+mod load_stepping;
 mod modified_stimulus;
 mod variable_gain;
 mod variable_stimulus;
 
 pub use fixed_point::FixedPoint;
 pub use leak::Leak;
+pub use load_stepping::LoadStepping;
 pub use modified_stimulus::ModifiedStimulus;
 pub use variable_gain::VariableGain;
 pub use variable_stimulus::VariableStimulus;

@@ -341,6 +341,12 @@ impl Circuit for HostCircuit {
         self.take_nonlinear_stamp(all);
     }
 
+    fn clear_limiters(&mut self) {
+        let closed = self.switches();
+        self.handle.states(0).fill(0.0);
+        self.set_switches(&closed);
+    }
+
     fn save(&mut self) {
         self.saved_states.clear();
         self.saved_states.extend_from_slice(self.handle.states(0));

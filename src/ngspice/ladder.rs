@@ -16,6 +16,9 @@ use crate::circuit::Equations;
 use crate::path::Halt;
 use std::ffi::{c_int, c_long};
 
+const UNFACTORED: &str =
+    "ngspice cannot factor its matrix at the solution; give every node a path to ground";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Rung {
     Newton,
@@ -205,8 +208,16 @@ impl Ladder {
             Turn::HandingBack(_) if stepping && text.ends_with("completed") => {
                 self.complete_delivery()
             }
-            Turn::HandingBack(_) if text == "source stepping failed" => {
-                host.warn("homotopy: ngspice cannot factor its matrix at the solution; give every node a path to ground");
+            Turn::HandingBack(delivery) if text == "source stepping failed" => {
+                let Outcome {
+                    notes, warnings, ..
+                } = &delivery.1;
+                notes
+                    .iter()
+                    .chain(warnings)
+                    .for_each(|line| host.warn(&format!("homotopy: {line}")));
+                self.policy.overrule(UNFACTORED);
+                host.warn(&format!("homotopy: {UNFACTORED}"));
                 self.give_up()?;
             }
             _ if text == "source stepping failed" && self.settings.when != When::Never => {

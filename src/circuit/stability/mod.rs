@@ -51,9 +51,16 @@ impl Stability {
 pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Stability, Halt> {
     let netlist = equations.netlist.clone();
     let real = linearise(equations, x);
-    let has_negative_storage = real.entries.iter().any(|entry| {
-        entry.row == entry.column && entry.storage * netlist.passive_sign(entry.row) < 0.0
-    });
+    // Of a capacitor with a negative resistor across it, either may be called the negative one.
+    let has_negative_storage = real
+        .entries
+        .iter()
+        .filter(|entry| entry.row == entry.column)
+        .any(|entry| {
+            let conductance = netlist.linear.jacobian[netlist.pattern.diagonal(entry.row)];
+            entry.storage * netlist.passive_sign(entry.row) < 0.0
+                || (entry.storage > 0.0 && conductance < 0.0)
+        });
     let is_regular = check.undetermined.is_none();
     if is_regular && !check.passive_determinant && !has_negative_storage {
         return Ok(Stability::Unstable);
