@@ -2,7 +2,10 @@
 
 use super::search::{Found, Search};
 use super::settle::Dynamics;
-use crate::homotopy::{FixedPoint, ModifiedStimulus, VariableGain, VariableStimulus};
+use crate::homotopy::{
+    FixedPoint, ModifiedStimulus, SourceContinuation, VariableGain, VariableStimulus,
+    gmin_continuation,
+};
 use crate::path::{Halt, Stepping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +17,14 @@ pub enum Method {
     Hybrid,
     FixedPoint,
     ModifiedStimulus,
+    NewtonHomotopy,
+    SteppingSource,
+    BrokenLoop,
+    DoubleBounded,
+    DoubleBoundedSquare,
+    Biparameter,
+    SourceContinuation,
+    GminContinuation,
     PseudoTransient,
     PowerUp,
     DampedNewton,
@@ -29,6 +40,14 @@ impl Method {
         Self::Hybrid,
         Self::FixedPoint,
         Self::ModifiedStimulus,
+        Self::NewtonHomotopy,
+        Self::SteppingSource,
+        Self::BrokenLoop,
+        Self::DoubleBounded,
+        Self::DoubleBoundedSquare,
+        Self::Biparameter,
+        Self::SourceContinuation,
+        Self::GminContinuation,
         Self::PseudoTransient,
         Self::PowerUp,
         Self::DampedNewton,
@@ -44,6 +63,14 @@ impl Method {
             Self::Hybrid => "hybrid",
             Self::FixedPoint => "fixed-point",
             Self::ModifiedStimulus => "modified-stimulus",
+            Self::NewtonHomotopy => "newton-homotopy",
+            Self::SteppingSource => "stepping-source",
+            Self::BrokenLoop => "broken-loop",
+            Self::DoubleBounded => "double-bounded",
+            Self::DoubleBoundedSquare => "double-bounded-square",
+            Self::Biparameter => "biparameter",
+            Self::SourceContinuation => "source-continuation",
+            Self::GminContinuation => "gmin-continuation",
             Self::PseudoTransient => "pseudo-transient",
             Self::PowerUp => "power-up",
             Self::DampedNewton => "damped-newton",
@@ -86,6 +113,17 @@ impl Method {
             }
             Self::FixedPoint => search.follow(&mut FixedPoint(leak), origin),
             Self::ModifiedStimulus => search.follow(&mut ModifiedStimulus::new(leak), origin),
+            Self::NewtonHomotopy
+            | Self::SteppingSource
+            | Self::BrokenLoop
+            | Self::DoubleBounded
+            | Self::DoubleBoundedSquare
+            | Self::Biparameter => super::all::first_crossing(self, search),
+            Self::SourceContinuation => search.follow(&mut SourceContinuation, origin),
+            Self::GminContinuation => {
+                let mut shunts = gmin_continuation(search.equations, search.settings.gleak);
+                search.follow(&mut shunts, origin)
+            }
             Self::PseudoTransient => search.settle(Dynamics::UNIFORM, origin),
             Self::PowerUp => search.settle(Dynamics::POWER_UP, origin),
             Self::LoadStepping => search.step_loads(),

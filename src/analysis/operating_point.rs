@@ -78,6 +78,8 @@ fn solve(
         }
     };
     refuse(diagnosis::source_loops(search.equations))?;
+    let Settings { tuning, method, .. } = request.settings;
+    refuse(Vec::from_iter(tuning.objection(*method, search.equations)))?;
     let mut contest = Contest::default();
     let mut halt = contest.run(search, request).err();
     // A gate that leaks is not afloat after all, and its anchor has shown it.

@@ -1,7 +1,7 @@
 //! What all attempts on one circuit share.
 
 use super::{PathPoint, Settings};
-use crate::circuit::{Check, Equations, polish};
+use crate::circuit::{Check, Equations, is_pole, polish};
 use crate::homotopy::Leak;
 use crate::path::{Halt, Newton};
 use rand::SeedableRng;
@@ -21,7 +21,7 @@ pub struct Search<'a, 'c> {
     pub equations: &'a mut Equations<'c>,
     pub newton: Newton,
     pub random: Pcg64,
-    gleak: f64,
+    pub settings: Settings,
     /// The present attempt's points, if they are wanted.
     pub path: Option<Vec<PathPoint>>,
     /// The highest `λ` that any path has reached.
@@ -36,7 +36,7 @@ impl<'a, 'c> Search<'a, 'c> {
             newton: equations.newton(),
             equations,
             random: Pcg64::seed_from_u64(settings.seed),
-            gleak: settings.gleak,
+            settings: settings.clone(),
             path: None,
             furthest_lambda: None,
             last_point: None,
@@ -44,7 +44,7 @@ impl<'a, 'c> Search<'a, 'c> {
     }
 
     pub fn random_leak(&mut self) -> Leak {
-        Leak::random(self.equations, self.gleak, &mut self.random)
+        Leak::random(self.equations, self.settings.gleak, &mut self.random)
     }
 
     pub fn origin(&self) -> Vec<f64> {
@@ -54,7 +54,8 @@ impl<'a, 'c> Search<'a, 'c> {
     /// Polishes and verifies a point near a solution.
     pub fn finish(&mut self, mut x: Vec<f64>) -> Result<Option<Found>, Halt> {
         let check = polish(self.equations, &mut self.newton, &mut x)?;
-        Ok(check.passed().then_some(Found { x, check }))
+        let is_root = check.passed() && !is_pole(self.equations, &mut self.newton, &x)?;
+        Ok(is_root.then_some(Found { x, check }))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The settings, by the names that `homotopy set`, the flags and the C interface share.
 
-use super::Method;
+use super::{Method, Tuning};
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +13,8 @@ pub enum When {
     Always,
     Never,
 }
+
+const MOST_COUNTED: usize = 1_000_000;
 
 const WHEN: [(&str, When); 4] = [
     ("failure", When::Failure),
@@ -32,6 +34,11 @@ pub struct Settings {
     pub gleak: f64,
     /// For one search.
     pub timeout: Duration,
+    /// The most that a search for all solutions lists.
+    pub max_solutions: usize,
+    /// That search ends after this many random starts in a row have found nothing new.
+    pub starts: usize,
+    pub tuning: Tuning,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -60,9 +67,27 @@ impl Settings {
         seed: 1,
         gleak: 1e-3,
         timeout: Duration::from_secs(60),
+        max_solutions: 10_000,
+        starts: 24,
+        tuning: Tuning::DEFAULT,
     };
 
-    pub const KEYS: &[&str] = &["when", "method", "strict", "seed", "gleak", "timeout"];
+    pub const KEYS: &[&str] = &[
+        "when",
+        "method",
+        "strict",
+        "seed",
+        "gleak",
+        "timeout",
+        "max-solutions",
+        "starts",
+        "at",
+        "hold",
+        "coef-c",
+        "coef-d",
+        "bound",
+        "coupling",
+    ];
 
     /// Changes nothing if it fails. Case does not matter, and numbers may have SPICE's suffixes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), SettingError> {
@@ -98,7 +123,22 @@ impl Settings {
                     positive.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
                 self.timeout = timeout.ok_or_else(|| refuse("seconds, above 0"))?;
             }
-            _ => return Err(SettingError::Key(key)),
+            "max-solutions" => {
+                let count = text
+                    .parse()
+                    .ok()
+                    .filter(|count| (1..=MOST_COUNTED).contains(count));
+                self.max_solutions =
+                    count.ok_or_else(|| refuse("a whole number from 1 to 1000000"))?;
+            }
+            "starts" => {
+                let count = text.parse().ok().filter(|count| *count <= MOST_COUNTED);
+                self.starts = count.ok_or_else(|| refuse("a whole number from 0 to 1000000"))?;
+            }
+            _ => match self.tuning.set(&key, &text) {
+                Some(result) => result.map_err(refuse)?,
+                None => return Err(SettingError::Key(key)),
+            },
         }
         Ok(())
     }
@@ -116,7 +156,9 @@ impl Settings {
             "seed" => self.seed.to_string(),
             "gleak" => format!("{:e}", self.gleak),
             "timeout" => self.timeout.as_secs_f64().to_string(),
-            _ => return None,
+            "max-solutions" => self.max_solutions.to_string(),
+            "starts" => self.starts.to_string(),
+            _ => return self.tuning.get(key),
         })
     }
 }

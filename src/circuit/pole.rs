@@ -1,4 +1,5 @@
-//! Telling a pole from a root. Newton's step is as short beside `1/x` as beside `x`.
+//! Telling a pole from a root. Newton's step is as short beside `1/x` as beside `x`, and far up an
+//! exponential it is short beside the unknown.
 
 use super::{Equations, verify};
 use crate::path::{Fidelity, Halt, Newton};
@@ -28,5 +29,5 @@ pub fn is_pole(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Res
     let share = newton.last.residual[row] / here[row];
     equations.circuit.restore();
     verify(equations, newton, x)?;
-    Ok(is_defined && (0.0..0.5).contains(&share))
+    Ok(is_defined && share >= 0.0)
 }

@@ -3,7 +3,7 @@
 //! The devices are loaded until their limiters have no effect. Residuals that rounding explains
 //! are dropped, and one Newton step on the rest must move no unknown beyond its tolerance.
 
-use super::{Equations, Netlist, Unknown};
+use super::{Class, Equations, Netlist, Unknown};
 use crate::linalg::Singular;
 use crate::path::{Fidelity, Goal, Halt, Newton, Point};
 
@@ -11,6 +11,8 @@ use crate::path::{Fidelity, Goal, Halt, Newton, Point};
 const RELATIVE_TOLERANCE: f64 = 1e-5;
 const VOLT_TOLERANCE: f64 = 1e-6;
 const AMPERE_TOLERANCE: f64 = 1e-9;
+/// In volts. Between two nodes beyond this, rounding explains any current that a junction has.
+const LARGEST_JUNCTION_LEVEL: f64 = 1e9;
 const ROUNDINGS: f64 = 12.0;
 /// Stands in for a missing pivot. It is ngspice's `gmin`.
 const SINGULAR_LEAK: f64 = 1e-12;
@@ -77,10 +79,11 @@ pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Resu
         }
         solvable = newton.lu.factor(&newton.last.jacobian).is_ok();
     }
+    let resolved = resolves_junctions(netlist, x);
     let mut moves = vec![0.0; x.len()];
     newton.last.significant_residual(ROUNDINGS, &mut moves);
     newton.lu.solve(&mut moves);
-    let credible = settled && solvable && moves.iter().all(|size| size.is_finite());
+    let credible = settled && resolved && solvable && moves.iter().all(|size| size.is_finite());
     for (i, (size, unknown)) in moves.iter_mut().zip(&netlist.unknowns).enumerate() {
         let floor = if unknown.is_voltage() {
             VOLT_TOLERANCE
@@ -108,6 +111,19 @@ pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Resu
         passive_determinant: newton.lu.determinant_sign() == netlist.passive_determinant_sign(),
         undetermined,
     })
+}
+
+fn resolves_junctions(netlist: &Netlist, x: &[f64]) -> bool {
+    let is_far = |node: &&usize| {
+        x.get(**node)
+            .is_some_and(|v| v.abs() > LARGEST_JUNCTION_LEVEL)
+    };
+    let mut junctions = netlist
+        .devices
+        .iter()
+        .filter(|device| device.class.is_transistor() || device.class == Class::Diode);
+    x.iter().all(|v| v.abs() <= LARGEST_JUNCTION_LEVEL)
+        || junctions.all(|device| device.terminals.iter().filter(is_far).count() < 2)
 }
 
 /// Takes a nearby `x` to the limit of precision, and verifies it.

@@ -1,16 +1,30 @@
 //! Embeddings: each turns a circuit's equations into a curve from an easy problem to `F(x) = 0`.
 
+mod biparameter;
+mod continuation;
+mod course;
+mod double_bounded;
 mod fixed_point;
+mod fixed_point_beyond;
+mod held;
 mod leak;
 mod load_stepping;
 mod modified_stimulus;
+mod newton_homotopy;
 mod variable_gain;
 mod variable_stimulus;
 
+pub use biparameter::{Biparameter, Coupling};
+pub use continuation::{SourceContinuation, gmin_continuation};
+pub use course::{Course, Coursed, Fading, Gauge, System};
+pub use double_bounded::{DoubleBounded, Form};
 pub use fixed_point::FixedPoint;
+pub use fixed_point_beyond::FixedPointBeyond;
+pub use held::Held;
 pub use leak::Leak;
 pub use load_stepping::LoadStepping;
 pub use modified_stimulus::ModifiedStimulus;
+pub use newton_homotopy::NewtonHomotopy;
 pub use variable_gain::VariableGain;
 pub use variable_stimulus::VariableStimulus;
 

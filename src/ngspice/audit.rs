@@ -59,6 +59,8 @@ impl HostCircuit {
         let states = self.handle.states(0);
         if fits && states.len() == bookmark.states.len() {
             states.copy_from_slice(&bookmark.states);
+            let closed = self.switches();
+            self.set_switches(&closed);
             self.save();
         }
         fits

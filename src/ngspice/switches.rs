@@ -31,5 +31,9 @@ pub fn write(circuit: &mut HostCircuit, closed: &[bool]) {
         if let Some(state) = state.filter(|state| is_closed(**state) != closed) {
             *state = f64::from(closed);
         }
+        // A W switch goes by its state at the time point before, even at DC.
+        if let Some(earlier) = circuit.handle.states(1).get_mut(index) {
+            *earlier = 2.0 + f64::from(closed);
+        }
     }
 }

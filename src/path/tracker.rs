@@ -18,6 +18,11 @@ pub struct Stepping {
     /// The distance from prediction to curve that the step length aims for.
     pub deviation: f64,
     pub corrector: Goal,
+    /// The corrector's tolerance is at most this share of the step.
+    pub precision: f64,
+    /// Whether each point must survive one more iteration. Behind a high gain, the last tiny move of a
+    /// corrector can cross a corner and leave the curve.
+    pub confirms: bool,
 }
 
 impl Stepping {
@@ -28,6 +33,8 @@ impl Stepping {
         smallest: 1e-7,
         deviation: 0.2,
         corrector: Goal::new(1e-2, 7),
+        precision: 0.1,
+        confirms: false,
     };
 
     /// For a second go at such a path.
@@ -45,6 +52,8 @@ impl Stepping {
         smallest: 1e-10,
         deviation: 0.01,
         corrector: Goal::new(1e-6, 10),
+        precision: 1e-4,
+        confirms: true,
     };
 }
 
@@ -56,6 +65,7 @@ pub enum Advance {
 }
 
 /// A moving point on a curve. Saving, plotting and stopping are the caller's business.
+#[derive(Clone)]
 pub struct Tracker {
     stepping: Stepping,
     point: Point,
@@ -162,11 +172,21 @@ impl Tracker {
         self.trial.assign(&self.predicted);
         let mut goal = self.stepping.corrector;
         // An error as long as the step would hide which way the curve goes.
-        goal.tolerance = goal.tolerance.min(0.1 * self.step);
+        goal.tolerance = goal.tolerance.min(self.stepping.precision * self.step);
         let correction = newton.correct(curve, &mut self.trial, Some(&self.normal), goal)?;
         let Correction::Converged { iterations } = correction else {
             return Ok(None);
         };
+        let once = Goal {
+            iterations: 1,
+            ..goal
+        };
+        if self.stepping.confirms
+            && newton.correct(curve, &mut self.trial, Some(&self.normal), once)?
+                == Correction::Failed
+        {
+            return Ok(None);
+        }
         let deviation = newton
             .distance(&self.trial.x, &self.predicted.x)
             .max((self.trial.p - self.predicted.p).abs() / (1.0 + self.step));

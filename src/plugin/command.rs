@@ -5,7 +5,7 @@ use crate::analysis::{Inspection, Settings, When, diagnosis, inspect};
 use crate::circuit::Equations;
 use crate::ngspice::{Host, Job};
 
-const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check, pss FREQUENCY";
+const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check, all, use N, use none, trace SOURCE FROM TO, pss FREQUENCY";
 
 /// A job to run on the current circuit, if the command needs one, or else a complaint.
 pub type Reply = Result<Option<Job<'static>>, String>;
@@ -20,6 +20,9 @@ pub fn run(host: &'static Host, words: &[String]) -> Reply {
             ..SESSION.state().settings.clone()
         }))),
         ("check", []) => check(host),
+        ("all", _) => super::all::run(host, arguments),
+        ("use", [word]) => super::all::choose(host, word),
+        ("trace", _) => super::trace::run(host, arguments),
         ("pss", _) => super::pss::run(host, arguments),
         _ => Err(format!("cannot do `{}`; {USAGE}", words.join(" "))),
     }
@@ -47,14 +50,20 @@ fn list_settings(host: &Host) -> Reply {
     Ok(None)
 }
 
-/// All or none.
-fn change_settings(words: &[String]) -> Reply {
+/// The session's settings, with the changes in these words for one command.
+pub fn settings_with(words: &[String]) -> Result<Settings, String> {
     let mut settings = SESSION.state().settings.clone();
     for (key, value) in assignments(words)? {
         settings
             .set(&key, &value)
             .map_err(|error| error.to_string())?;
     }
+    Ok(settings)
+}
+
+/// All or none.
+fn change_settings(words: &[String]) -> Reply {
+    let settings = settings_with(words)?;
     SESSION.state().settings = settings;
     Ok(None)
 }

@@ -1,10 +1,12 @@
 //! The plugin: its exported symbols, the `homotopy` command, and what it remembers between them.
 
+mod all;
 mod command;
 #[allow(unsafe_code)]
 mod exports;
 mod pss;
 mod session;
+mod trace;
 
 use crate::analysis::{self, Outcome, Request, Settings, When};
 use crate::circuit::Equations;

@@ -1,9 +1,10 @@
 //! What the plugin remembers from one command to the next.
 
+use super::all::Listing;
 use super::command;
 use crate::analysis::{Failure, Outcome, Settings, Verdict};
 use crate::ngspice::{Bookmark, Host, Job, Policy, lock};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 pub struct State {
     pub settings: Settings,
@@ -13,6 +14,7 @@ pub struct State {
     pub point: Option<Bookmark>,
     /// The solution that later analyses start from.
     pub chosen: Option<Bookmark>,
+    pub listing: Option<Arc<Listing>>,
 }
 
 /// A caller's thread may read it while ngspice's background thread runs.
@@ -23,6 +25,7 @@ pub static SESSION: Session = Session(Mutex::new(State {
     outcome: None,
     point: None,
     chosen: None,
+    listing: None,
 }));
 
 impl Session {

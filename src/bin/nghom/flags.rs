@@ -157,6 +157,7 @@ impl clap::Args for SettingFlags {
             Arg::new(*key)
                 .long(*key)
                 .value_name("VALUE")
+                .allow_negative_numbers(true)
                 .help(describe_setting(key))
                 .help_heading("Settings")
         }))
@@ -199,6 +200,14 @@ fn describe_setting(key: &str) -> String {
             .join(", "),
         "seed" => "Seed of the random start vector".to_owned(),
         "gleak" => "Leakage towards the start vector, in siemens".to_owned(),
+        "max-solutions" => "The most solutions that `all` lists".to_owned(),
+        "starts" => "Fruitless random starts in a row that end `all`".to_owned(),
+        "at" => "The node of stepping-source, or the 0 V source of broken-loop".to_owned(),
+        "hold" => "The volts that those two start from".to_owned(),
+        "coef-c" => "C of double-bounded and biparameter".to_owned(),
+        "coef-d" => "D of double-bounded".to_owned(),
+        "bound" => "The bound of biparameter on every unknown".to_owned(),
+        "coupling" => "M of biparameter: cubic, or a point A:B".to_owned(),
         "timeout" => "Seconds that the search may take".to_owned(),
         _ => format!("As `homotopy set {key}=VALUE`"),
     };

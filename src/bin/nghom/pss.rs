@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, MAX_SERIES, Series};
-use crate::output::solution::{is_current, unknown_name};
+use crate::output::solution::{find_unknown, is_current};
 use crate::output::table::Table;
 use crate::output::{self, number, printable};
 
@@ -71,11 +71,7 @@ impl Args {
     }
 
     fn shown(&self, netlist: &Netlist) -> Result<Vec<usize>> {
-        let find = |name: &String| {
-            let found = netlist.find_unknown(&unknown_name(name));
-            found
-                .ok_or_else(|| Error::Input(format!("the circuit has no node or current {name:?}")))
-        };
+        let find = |name: &String| find_unknown(netlist, name).map_err(Error::Input);
         self.show.iter().map(find).collect()
     }
 }

@@ -19,8 +19,8 @@ const LEAST_STORAGE: f64 = 1e-20;
 /// In radians a second. A macromodel makes a right-half-plane zero with a negative capacitor, which
 /// brings a growing mode far above its band. No transient takes steps short enough to follow that.
 const MACROMODEL_HORIZON: f64 = 1e11;
-/// An oscillation that needs parasitics must survive this many other choices of them, …
-const OTHER_RATIOS: usize = 3;
+/// A growing mode that needs parasitics must survive this many other choices of them, …
+const OTHER_RATIOS: usize = 8;
 /// … each within this factor of the first.
 const RATIO_RANGE: f64 = 5.0;
 
@@ -139,6 +139,7 @@ fn worst_growth(
                     _ => Growth::Unknown,
                 }
             }
+            Growth::Latches if !always_grows(&block, may_go_on) => Growth::Unknown,
             other => other,
         });
         if worst > Growth::Unknown {

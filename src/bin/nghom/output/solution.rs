@@ -2,7 +2,8 @@
 
 use indexmap::IndexMap;
 use nghom::analysis::{self, Outcome, Verdict};
-use nghom::circuit::Unknown;
+use nghom::circuit::stability::Stability;
+use nghom::circuit::{Netlist, Unknown};
 use serde::{Deserialize, Serialize};
 
 use super::number;
@@ -126,4 +127,22 @@ pub fn unknown_name(written: &str) -> String {
         (_, Some(source)) => format!("{source}#branch"),
         _ => name,
     }
+}
+
+/// The index of what a user writes as `out`, `V(out)` or `i(vcc)`.
+pub fn find_unknown(netlist: &Netlist, written: &str) -> Result<usize, String> {
+    let found = netlist.find_unknown(&unknown_name(written));
+    found.ok_or_else(|| format!("the circuit has no node or current {written:?}"))
+}
+
+pub fn axis_label(unknown: &Unknown) -> String {
+    let unit = if unknown.is_voltage() { "V" } else { "A" };
+    format!("{} ({unit})", unknown.name)
+}
+
+/// `true`, `false` or nothing for stability, and then every digit of each value.
+pub fn csv_cells(stability: Stability, x: &[f64]) -> impl Iterator<Item = String> {
+    let stable = stability.is_stable().map(|stable| stable.to_string());
+    let values = x.iter().map(|value| format!("{value:e}"));
+    [stable.unwrap_or_default()].into_iter().chain(values)
 }

@@ -1,0 +1,274 @@
+//! Following one branch of the curve, by arc length (Haase, Pönisch and Uhle).
+//!
+//! A turning point is where `dp/ds` changes sign, their equation 6. It is closed in on with ever
+//! shorter steps, which finds a corner as well as a smooth fold.
+
+use super::swept::Swept;
+use crate::analysis::diagnosis::loaded_anchors;
+use crate::analysis::stepper::{Step, Stepper, separation};
+use crate::circuit::stability::{Stability, assess};
+use crate::circuit::{is_pole, polish, verify};
+use crate::homotopy::System;
+use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
+
+const STEPPING: Stepping = Stepping {
+    largest: 0.1,
+    // At its very shortest steps the tracker takes a sharp corner for a bifurcation.
+    smallest: 1e-12,
+    deviation: 0.003,
+    ..Stepping::CAREFUL
+};
+/// The most that the source moves in a step, as a share of its range.
+const LARGEST_CHANGE: f64 = 0.01;
+const FINEST_TURN: f64 = 1e-7;
+const FINEST_WIGGLE: f64 = 1e-5;
+/// For a change of stability without a turn, as where an oscillation sets in.
+const FINEST_CHANGE: f64 = 3.0 * LEAST_SPACING;
+const FINEST_END: f64 = 1e-6;
+/// Points closer than this to the last one are not kept.
+const LEAST_SPACING: f64 = 1e-3;
+/// Points further apart than this are surely not on one branch.
+const NEAR: f64 = 0.03;
+const SAME: f64 = 1e-5;
+/// After this many points in a row on a known branch, a new one has joined it.
+const JOINING_POINTS: usize = 3;
+const MOST_STEPS: usize = 20_000;
+const AT_FIXED_VALUE: Goal = Goal::new(1e-7, 20);
+
+/// A verified point.
+#[derive(Clone, Debug)]
+pub struct Station {
+    pub at: Point,
+    pub stability: Stability,
+    pub is_turn: bool,
+}
+
+/// A solution to follow the curve from.
+#[derive(Clone, Debug)]
+pub struct Seed {
+    pub at: Point,
+    pub switches: Vec<bool>,
+}
+
+#[derive(Clone, Debug)]
+pub enum End {
+    /// At an end of the range, or on a branch that is known.
+    Arrived,
+    /// At a discontinuity, from which the circuit falls to this place.
+    Jump(Seed),
+    Lost,
+}
+
+pub struct Tracer<'t, 'a, 'c> {
+    pub swept: &'t mut Swept<'a, 'c>,
+    pub newton: Newton,
+    pub inertia: &'t [f64],
+    /// The last is the one being followed.
+    pub branches: Vec<Vec<Station>>,
+}
+
+impl Tracer<'_, '_, '_> {
+    /// Extends the last branch from `seed`, which is its last point if it has any.
+    pub fn follow(&mut self, seed: &Seed, sense: f64) -> Result<End, Halt> {
+        self.swept.equations.resume(&seed.at.x, &seed.switches)?;
+        self.keep(&seed.at)?;
+        if seed.at.p == 0.5 + 0.5 * sense {
+            return Ok(End::Arrived);
+        }
+        let (start, inertia) = (seed.at.clone(), Some(self.inertia));
+        let started = Stepper::start(
+            self.swept,
+            &mut self.newton,
+            start,
+            sense,
+            STEPPING,
+            inertia,
+        )?;
+        let Some(mut stepper) = started else {
+            return Ok(End::Lost);
+        };
+        let mut known_points = 0;
+        // The points since the last that was kept, and that one.
+        let mut passed = vec![seed.at.clone()];
+        for _ in 0..MOST_STEPS {
+            stepper.limit_change(LARGEST_CHANGE);
+            let rate = stepper.tangent().p;
+            let step = stepper.advance(self.swept, &mut self.newton)?;
+            let (before, at) = (stepper.previous().clone(), stepper.point().clone());
+            let length = stepper.length(&self.newton);
+            log::trace!("{step:?} by {length:.1e} to p = {}", at.p);
+            if step == Step::Ended || (step == Step::Jumped && length > NEAR) {
+                self.swept
+                    .circuit()
+                    .set_switches(stepper.previous_switches());
+                self.keep_last_sound(&mut passed, false)?;
+                let switches = stepper.switches().to_vec();
+                return Ok(match step {
+                    Step::Ended => End::Lost,
+                    _ if !(0.0..=1.0).contains(&at.p) => End::Arrived,
+                    _ => End::Jump(Seed { at, switches }),
+                });
+            }
+            let (is_outside, has_turned) = (!(0.0..=1.0).contains(&at.p), stepper.has_turned());
+            // The slope, halfway, of the cubic through both ends. It shows two folds in one step.
+            let midway = 1.5 * (at.p - before.p) / length - 0.25 * (rate + stepper.tangent().p);
+            let finest = if has_turned {
+                FINEST_TURN
+            } else if is_outside && self.finish_at_edge(&before, &at)? {
+                return Ok(End::Arrived);
+            } else if is_outside {
+                FINEST_END
+            } else if midway * rate < 0.0 {
+                FINEST_WIGGLE
+            } else {
+                f64::INFINITY
+            };
+            if stepper.retreat(self.swept, &self.newton, finest) {
+                continue;
+            } else if is_outside {
+                return Ok(End::Arrived);
+            }
+            if has_turned {
+                // The outermost is tried first.
+                passed.push(at);
+                passed.sort_by(|a, b| (rate * a.p).total_cmp(&(rate * b.p)));
+                self.keep_last_sound(&mut passed, true)?;
+            } else if self.keep(&at)? {
+                if self.has_changed_stability()
+                    && stepper.retreat(self.swept, &self.newton, FINEST_CHANGE)
+                {
+                    self.branch().pop();
+                    continue;
+                }
+                known_points = if self.is_known(&at)? {
+                    known_points + 1
+                } else {
+                    0
+                };
+                passed = vec![at];
+            } else {
+                passed.push(at);
+            }
+            if known_points == JOINING_POINTS {
+                let branch = self.branch();
+                branch.truncate(branch.len() + 1 - JOINING_POINTS);
+                return Ok(End::Arrived);
+            }
+            self.swept.restore();
+        }
+        Ok(End::Lost)
+    }
+
+    /// Whether a branch passes through this solution, leaving out the last steps taken.
+    pub fn is_known(&mut self, at: &Point) -> Result<bool, Halt> {
+        let mut guesses = Vec::new();
+        for (number, branch) in self.branches.iter().enumerate() {
+            let is_open = number + 1 == self.branches.len();
+            let settled = &branch[..branch.len().saturating_sub(if is_open { 2 } else { 0 })];
+            if settled
+                .iter()
+                .any(|s| s.at.p == at.p && self.newton.distance(&s.at.x, &at.x) < SAME)
+            {
+                return Ok(true);
+            }
+            let spanning = settled
+                .windows(2)
+                .filter(|ends| (ends[0].at.p - at.p) * (ends[1].at.p - at.p) < 0.0);
+            guesses.extend(spanning.map(|ends| between(&ends[0].at, &ends[1].at, at.p)));
+        }
+        for mut guess in guesses {
+            if self.newton.distance(&guess.x, &at.x) < NEAR
+                && self.solve(&mut guess)?
+                && self.newton.distance(&guess.x, &at.x) < SAME
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn branch(&mut self) -> &mut Vec<Station> {
+        self.branches.last_mut().expect("a branch has been opened")
+    }
+
+    fn has_changed_stability(&mut self) -> bool {
+        matches!(&self.branch()[..], [.., a, b] if !a.is_turn && a.stability != b.stability)
+    }
+
+    fn solve(&mut self, point: &mut Point) -> Result<bool, Halt> {
+        self.swept.equations.settle(&point.x)?;
+        Ok(self.newton.solve(self.swept, point, AT_FIXED_VALUE)? != Correction::Failed)
+    }
+
+    /// Adds the point where the step from `inside` to `outside` left the range.
+    fn finish_at_edge(&mut self, inside: &Point, outside: &Point) -> Result<bool, Halt> {
+        let mut edge = between(inside, outside, outside.p.clamp(0.0, 1.0));
+        let reach = self.newton.distance(&inside.x, &outside.x) + SAME;
+        let found = self.solve(&mut edge)? && self.newton.distance(&edge.x, &inside.x) <= reach;
+        Ok(found && self.keep_last_sound(&mut vec![edge], false)?)
+    }
+
+    /// Adds the last of these points that passes verification, however close to the one before.
+    /// Within a step's tolerance of a corner, a point may not pass.
+    fn keep_last_sound(&mut self, points: &mut Vec<Point>, is_turn: bool) -> Result<bool, Halt> {
+        self.swept.save();
+        for at in points.drain(..).rev() {
+            if let Some(station) = self.examine(&at, is_turn)? {
+                let branch = self.branch();
+                branch.pop_if(|last| last.at == at);
+                branch.push(station);
+                return Ok(true);
+            }
+            self.swept.restore();
+        }
+        Ok(false)
+    }
+
+    /// Adds a point if it is worth having and passes verification.
+    fn keep(&mut self, at: &Point) -> Result<bool, Halt> {
+        let last = self.branches.last().and_then(|branch| branch.last());
+        let gap = |last: &Station| separation(&self.newton, &last.at, at);
+        if last.is_some_and(|last| gap(last) < LEAST_SPACING) {
+            return Ok(false);
+        }
+        let station = self.examine(at, false)?;
+        Ok(station.map(|station| self.branch().push(station)).is_some())
+    }
+
+    fn examine(&mut self, at: &Point, is_turn: bool) -> Result<Option<Station>, Halt> {
+        self.swept.set(at.p);
+        let (equations, newton) = (&mut *self.swept.equations, &mut self.newton);
+        let mut x = at.x.clone();
+        let mut check = verify(equations, newton, &x)?;
+        if !check.passed() {
+            check = polish(equations, newton, &mut x)?;
+        }
+        let is_sound = check.passed()
+            && !is_pole(equations, newton, &x)?
+            && newton.distance(&x, &at.x) < LEAST_SPACING
+            && loaded_anchors(equations, &x, &newton.last).is_empty();
+        if !is_sound {
+            log::info!("the point at p = {} did not pass verification", at.p);
+            return Ok(None);
+        }
+        // At a turning point one mode neither grows nor decays.
+        let stability = match is_turn {
+            true => Stability::Undecided,
+            false => assess(equations, &x, &check)?,
+        };
+        Ok(Some(Station {
+            at: Point { x, p: at.p },
+            stability,
+            is_turn,
+        }))
+    }
+}
+
+fn between(from: &Point, to: &Point, p: f64) -> Point {
+    let share = (p - from.p) / (to.p - from.p);
+    let pairs = from.x.iter().zip(&to.x);
+    Point {
+        x: pairs.map(|(a, b)| a + share * (b - a)).collect(),
+        p,
+    }
+}

@@ -1,0 +1,131 @@
+//! `homotopy all` and `homotopy use`
+
+use super::command::{Reply, settings_with};
+use super::session::SESSION;
+use crate::analysis::When;
+use crate::analysis::all::{Census, Entry, all_solutions};
+use crate::circuit::Equations;
+use crate::ngspice::{Bookmark, Host, HostCircuit, Job, Plot};
+use crate::path::Halt;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// ngspice takes longer over each plot the more there are.
+const MOST_PLOTS: usize = 1000;
+
+/// The solutions that `all` last listed.
+pub struct Listing {
+    /// Any point of the circuit that they belong to.
+    circuit: Bookmark,
+    entries: Vec<Entry>,
+}
+
+pub fn run(host: &'static Host, arguments: &[String]) -> Reply {
+    let settings = settings_with(arguments)?;
+    Ok(Some(Job::work(move |circuit| {
+        SESSION.state().listing = None;
+        let equations = &mut Equations::new(circuit, settings.timeout);
+        let census = all_solutions(equations, &settings, false)?;
+        let Some(first) = census.entries.first() else {
+            let causes = census.causes.iter().map(|cause| format!("; {cause}"));
+            let (summary, stop) = (census.summary(), census.stop.explanation());
+            return Err(format!("{summary}; {stop}{}", causes.collect::<String>()));
+        };
+        let mark = circuit.bookmark(&first.solution.x);
+        report(host, &census);
+        let listing = Arc::new(Listing {
+            circuit: mark,
+            entries: census.entries,
+        });
+        SESSION.state().listing = Some(listing.clone());
+        let plotted = &listing.entries[..listing.entries.len().min(MOST_PLOTS)];
+        for (number, entry) in (1..).zip(plotted) {
+            plot(circuit, number, entry)?;
+        }
+        if plotted.len() < listing.entries.len() {
+            host.print(&format!(
+                "homotopy: the first {MOST_PLOTS} have plots; `homotopy use N` plots any other"
+            ));
+        }
+        // An interrupt leaves the devices as they were, and the list stands all the same.
+        let _interrupted = plotted.last().map(|last| visit(circuit, last));
+        Ok(())
+    })))
+}
+
+pub fn choose(host: &'static Host, word: &str) -> Reply {
+    if word.eq_ignore_ascii_case("none") {
+        SESSION.state().chosen = None;
+        host.print("homotopy: later analyses find their own operating point");
+        return Ok(None);
+    }
+    let listing = SESSION.state().listing.clone();
+    let listing = listing.ok_or("no solutions are listed; run `homotopy all` first")?;
+    let count = listing.entries.len();
+    let number = word
+        .parse()
+        .ok()
+        .filter(|number| (1..=count).contains(number));
+    let number: usize = number
+        .ok_or_else(|| format!("there is no solution `{word}`; use 1 to {count}, or none"))?;
+    if SESSION.state().settings.when == When::Never {
+        return Err(
+            "when=never keeps homotopy out of all analyses; set another `when` first".into(),
+        );
+    }
+    Ok(Some(Job::work(move |circuit| {
+        if !circuit.return_to(&listing.circuit) {
+            return Err("the listed solutions are another circuit's; run `homotopy all`".into());
+        }
+        let entry = &listing.entries[number - 1];
+        let point = visit(circuit, entry).map_err(|halt| halt.to_string())?;
+        SESSION.state().chosen = Some(point);
+        let stability = entry.solution.stability.word();
+        host.print(&format!(
+            "homotopy: later analyses start from solution {number} ({stability})"
+        ));
+        plot(circuit, number, entry)
+    })))
+}
+
+fn plot(circuit: &mut HostCircuit, number: usize, entry: &Entry) -> Result<(), String> {
+    let plot = Plot {
+        title: &format!(
+            "Operating Point {number}, {}",
+            entry.solution.stability.word()
+        ),
+        scale: None,
+        extra: &[],
+    };
+    circuit.plot(&plot, [(0.0, &entry.solution.x[..])])
+}
+
+/// Makes a solution the last operating point, for `show` and `homotopy check`.
+fn visit(circuit: &mut HostCircuit, entry: &Entry) -> Result<Bookmark, Halt> {
+    let x = &entry.solution.x;
+    Equations::new(circuit, Duration::MAX).resume(x, &entry.switches)?;
+    let point = circuit.bookmark(x);
+    circuit.present(x);
+    SESSION.state().point = Some(point.clone());
+    Ok(point)
+}
+
+fn report(host: &Host, census: &Census) {
+    host.print(&format!("homotopy: {}", census.summary()));
+    let width = census.entries.len().to_string().len();
+    for (number, entry) in (1..).zip(&census.entries) {
+        let values = census.telling.iter().map(|&unknown| {
+            let name = &census.unknowns[unknown].name;
+            format!("  {name}={:.6e}", entry.solution.x[unknown])
+        });
+        let remark = entry.remark.iter().map(|remark| format!("  ({remark})"));
+        host.print(&format!(
+            "  {number:>width$}  {:8}{}",
+            entry.solution.stability.word(),
+            values.chain(remark).collect::<String>()
+        ));
+    }
+    for line in census.notes.iter().chain([&census.stop.explanation()]) {
+        host.print(&format!("homotopy: {line}"));
+    }
+}
