@@ -12,7 +12,7 @@ mod verify;
 
 pub use equations::{Equations, Meter};
 pub use netlist::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
-pub use pole::is_pole;
+pub use pole::{is_false_root, is_pole};
 pub use supplies::Supplies;
 pub use verify::{Check, polish, verify};
 

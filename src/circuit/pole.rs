@@ -12,10 +12,29 @@ const OVERSHOOT: f64 = 100.0;
 
 /// Must follow a verification of `x`, and leaves everything as that did.
 pub fn is_pole(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Result<bool, Halt> {
+    keeps_its_sign(equations, newton, x, SUSPECT_RESIDUAL)
+}
+
+/// As [`is_pole`], however small the residual: a model that overstates a slope also makes Newton's
+/// step short where there is no root.
+pub fn is_false_root(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    x: &[f64],
+) -> Result<bool, Halt> {
+    keeps_its_sign(equations, newton, x, 0.0)
+}
+
+fn keeps_its_sign(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    x: &[f64],
+    least_residual: f64,
+) -> Result<bool, Halt> {
     let mut here = vec![0.0; x.len()];
     newton.last.significant_residual(ROUNDINGS, &mut here);
     let worst = (0..x.len()).max_by(|&a, &b| here[a].abs().total_cmp(&here[b].abs()));
-    let Some(row) = worst.filter(|&row| here[row].abs() > SUSPECT_RESIDUAL) else {
+    let Some(row) = worst.filter(|&row| here[row].abs() > least_residual) else {
         return Ok(false);
     };
     let mut beyond = here.clone();

@@ -4,6 +4,7 @@ use super::devices::{Family, Role};
 use super::handle::{Handle, mode};
 use super::host::{Host, Unrecognised};
 use super::layout::Instance;
+use super::level2::Level2;
 use super::matrix::HostMatrix;
 use super::stage_loader::HostStageLoader;
 use super::survey;
@@ -60,6 +61,7 @@ pub struct HostCircuit {
     netlist: Rc<Netlist>,
     borrowed: Borrowed,
     tables: TableLimiters,
+    level2: Option<Level2>,
     /// The part of the behavioural stamps that the netlist counts as linear.
     pub(super) incidence: Vec<(usize, f64)>,
     pub(super) held_entries: Vec<usize>,
@@ -100,6 +102,7 @@ impl HostCircuit {
             netlist: Rc::new(Netlist::empty(pattern)),
             borrowed,
             tables: TableLimiters::none(),
+            level2: None,
             incidence: Vec::new(),
             held_entries: Vec::new(),
             fets: Vec::new(),
@@ -107,6 +110,7 @@ impl HostCircuit {
             saved_states: Vec::new(),
         };
         circuit.netlist = Rc::new(circuit.survey());
+        circuit.level2 = Level2::find(&circuit.families);
         circuit.tables = TableLimiters::suspend(&circuit.families);
         let fets = circuit
             .families
@@ -185,7 +189,15 @@ impl HostCircuit {
         self.incidence
             .iter()
             .for_each(|&(entry, value)| out.jacobian[entry] -= value);
-        self.clear_held_rows(out);
+        self.mend(out);
+    }
+
+    /// For a stamp that has the transistors in it.
+    fn mend(&self, stamp: &mut Stamp) {
+        if let Some(level2) = &self.level2 {
+            level2.repair(&self.matrix.pattern, stamp);
+        }
+        self.clear_held_rows(stamp);
     }
 
     fn clear_held_rows(&self, stamp: &mut Stamp) {
@@ -317,7 +329,7 @@ impl Circuit for HostCircuit {
         if let Some(share) = transistors {
             self.matrix.read(&mut share.jacobian);
             share.rhs.copy_from_slice(&self.rhs[1..]);
-            self.clear_held_rows(share);
+            self.mend(share);
         }
         defined &= self.stamp(x, iterating, |f| {
             matches!(f.role, Role::Behavioural | Role::OtherNonlinear)

@@ -144,17 +144,32 @@ impl Family {
 
     /// A parameter or result of an instance, by the name that `show` gives it.
     pub fn ask(&self, instance: *mut Instance, name: &CStr) -> Option<Value> {
+        self.ask_by_id(instance, self.result_id(name)?)
+    }
+
+    /// For asking often.
+    pub fn result_id(&self, name: &CStr) -> Option<c_int> {
         unsafe {
             let table = &*self.device_type;
-            let id = find_id(
+            find_id(
                 table.instance_parameters,
                 table.instance_parameter_count,
                 name,
-            )?;
+            )
+        }
+    }
+
+    fn ask_by_id(&self, instance: *mut Instance, id: c_int) -> Option<Value> {
+        unsafe {
             let (mut value, mut selector) = std::mem::zeroed();
             (self.calls.ask?(self.handle.raw, instance, id, &mut value, &mut selector) == 0)
                 .then_some(value)
         }
+    }
+
+    pub fn ask_real_by_id(&self, instance: *mut Instance, id: c_int) -> Option<f64> {
+        self.ask_by_id(instance, id)
+            .map(|value| unsafe { value.real })
     }
 
     pub fn ask_real(&self, instance: *mut Instance, name: &CStr) -> Option<f64> {

@@ -19,6 +19,7 @@ mod ladder;
 #[rustfmt::skip]
 #[allow(dead_code, non_camel_case_types)]
 mod layout;
+mod level2;
 pub mod library;
 mod matrix;
 mod plots;

@@ -211,14 +211,11 @@ impl Exploration {
         {
             return Ok(None);
         }
-        if let Some((index, _)) = nearest {
-            // Where rounding leaves a node free, a whole range of points are one solution. Midway
-            // between two true solutions there is often a third, so the test is made elsewhere.
-            let mut between = state.clone();
-            for (x, other) in between.x.iter_mut().zip(&self.states[index].x) {
-                *x += 0.382 * (other - *x);
-            }
-            if tools.misfit(mounted, &between)? == 0.0 {
+        if nearest.is_some() {
+            let blur = tools.blur(&state.x);
+            let is_same =
+                |known: &State| (0..blur.len()).all(|i| (known.x[i] - state.x[i]).abs() <= blur[i]);
+            if let Some(index) = self.states.iter().position(is_same) {
                 return Ok(Some(index));
             }
         }

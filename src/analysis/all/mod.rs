@@ -23,7 +23,7 @@ use super::search::Search;
 use super::stepper::unless_exhausted;
 use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis, operating_point};
 use crate::circuit::stability::assess;
-use crate::circuit::{Equations, is_pole, polish};
+use crate::circuit::{Equations, is_false_root, is_pole, polish};
 use crate::path::{Halt, Newton, Stepping};
 use bench::Bench;
 use combine::Combinations;
@@ -162,7 +162,7 @@ impl<'s> Register<'s> {
     /// Leaves the devices loaded there.
     fn first_solution(&mut self, equations: &mut Equations) -> Result<Option<Vec<f64>>, Halt> {
         let settings = Settings {
-            when: When::Failure,
+            when: When::Always,
             strict: false,
             ..self.settings.clone()
         };
@@ -232,8 +232,14 @@ impl<'s> Register<'s> {
         equations.resume(&x, &switches)?;
         let check = polish(equations, &mut self.newton, &mut x)?;
         let census = &mut self.census;
+        // The first is held to the standard of any operating point, and the others to a higher one.
+        let is_false = if census.entries.is_empty() {
+            is_pole
+        } else {
+            is_false_root
+        };
         if !check.passed()
-            || is_pole(equations, &mut self.newton, &x)?
+            || is_false(equations, &mut self.newton, &x)?
             || !diagnosis::loaded_anchors(equations, &x, &self.newton.last).is_empty()
         {
             log::info!("a candidate did not pass verification");

@@ -4,7 +4,7 @@ use super::bench::Mounted;
 use super::deflation::solve_deflated;
 use super::scale::Scale;
 use super::structure::Part;
-use super::walk::{State, Walk};
+use super::walk::{SAME_POINT, State, Walk};
 use crate::analysis::PathPoint;
 use crate::analysis::stepper::{reach, relax};
 use crate::circuit::Equations;
@@ -28,6 +28,7 @@ const OVERLOAD: f64 = 1e3;
 const LEAST_OVERLOAD: f64 = 100.0;
 /// In farads on a node, and seconds of lag in a source.
 const INERTIA: f64 = 1e-12;
+const ROUNDINGS: f64 = 16.0;
 
 /// What all searches in one part share, whatever its inputs.
 pub struct Tools {
@@ -177,9 +178,40 @@ impl Tools {
         Ok((self.newton.lu.determinant_sign() < 0.0) == (negatives % 2 == 1))
     }
 
+    /// How far from `x`, the point of the last [`Self::misfit`], each unknown may be in the same
+    /// solution. Where leakage holds a node between small resistors, rounding leaves it millivolts.
+    pub fn blur(&mut self, x: &[f64]) -> Vec<f64> {
+        let sizes = x.iter().zip(self.newton.units());
+        let mut blur: Vec<_> = sizes
+            .map(|(x, unit)| SAME_POINT * (x.abs() + unit))
+            .collect();
+        let Newton { lu, last, .. } = &mut self.newton;
+        if lu.factor(&last.jacobian).is_err() {
+            return blur;
+        }
+        // Errors of one sign may cancel, as in a differential pair.
+        for period in [1, 2, 3] {
+            let sign = |row: usize| {
+                if row.is_multiple_of(period) {
+                    1.0
+                } else {
+                    -1.0
+                }
+            };
+            let rows = last.magnitude.iter().enumerate();
+            let mut error: Vec<_> = rows
+                .map(|(row, size)| sign(row) * ROUNDINGS * f64::EPSILON * size)
+                .collect();
+            lu.solve(&mut error);
+            blur.iter_mut()
+                .zip(error)
+                .for_each(|(blur, error)| *blur += error.abs());
+        }
+        blur
+    }
+
     /// The largest residual at `state` that rounding does not explain.
     pub fn misfit(&mut self, mounted: &mut Mounted, state: &State) -> Result<f64, Halt> {
-        const ROUNDINGS: f64 = 16.0;
         mounted.resume(state)?;
         let last = &mut self.newton.last;
         if mounted.evaluate(&state.x, 0.0, last)? == Fidelity::Undefined {

@@ -142,6 +142,11 @@ impl Survey<'_, '_, '_, '_> {
                 for sense in [-1.0, 1.0] {
                     self.tracer.branch().reverse();
                     let end = self.tracer.follow(&seed, sense)?;
+                    // The seed was a known solution, told apart by little more than rounding.
+                    if matches!(end, End::Joined(0 | 1)) && self.tracer.branch().len() <= 2 {
+                        self.tracer.branch().clear();
+                        break;
+                    }
                     seeds.extend(self.close(number, end));
                 }
             }
@@ -154,7 +159,7 @@ impl Survey<'_, '_, '_, '_> {
     fn close(&mut self, branch: usize, end: End) -> Option<Seed> {
         let at = self.tracer.branch().last()?.at.clone();
         match end {
-            End::Arrived => None,
+            End::Arrived | End::Joined(_) => None,
             End::Lost => {
                 let (place, number) = (self.place(at.p), branch + 1);
                 self.note(format!(

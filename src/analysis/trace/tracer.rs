@@ -52,8 +52,10 @@ pub struct Seed {
 
 #[derive(Clone, Debug)]
 pub enum End {
-    /// At an end of the range, or on a branch that is known.
+    /// At an end of the range.
     Arrived,
+    /// On a branch that is known, after this many points.
+    Joined(usize),
     /// At a discontinuity, from which the circuit falls to this place.
     Jump(Seed),
     Lost,
@@ -87,7 +89,7 @@ impl Tracer<'_, '_, '_> {
         let Some(mut stepper) = started else {
             return Ok(End::Lost);
         };
-        let mut known_points = 0;
+        let (first, mut known_points) = (self.branch().len(), 0);
         // The points since the last that was kept, and that one.
         let mut passed = vec![seed.at.clone()];
         for _ in 0..MOST_STEPS {
@@ -152,7 +154,7 @@ impl Tracer<'_, '_, '_> {
             if known_points == JOINING_POINTS {
                 let branch = self.branch();
                 branch.truncate(branch.len() + 1 - JOINING_POINTS);
-                return Ok(End::Arrived);
+                return Ok(End::Joined(branch.len().saturating_sub(first)));
             }
             self.swept.restore();
         }

@@ -10,6 +10,10 @@ use crate::circuit::{Class, GROUND, Netlist};
 /// Stands for every parasitic capacitance and lag. Only their ratios matter.
 const PARASITIC: f64 = 1e-6;
 
+/// A node between open inductors has a mode that neither grows nor decays at this speed. A leak of
+/// this share of its conductance, and these siemens, keeps rounding from deciding which.
+const LEAK: (f64, f64) = (1e-14, 1e-19);
+
 pub struct FastCircuit<'a> {
     netlist: &'a Netlist,
     real: &'a Pencil,
@@ -116,10 +120,20 @@ impl<'a> FastCircuit<'a> {
             storage: 0.0,
             ..*entry
         });
+        let mut own = vec![0.0; size];
+        for entry in self
+            .real
+            .entries
+            .iter()
+            .filter(|entry| entry.row == entry.column)
+        {
+            own[entry.row] = entry.conductance.abs();
+        }
+        let leak = |row: usize, column| f64::from(row == column) * (LEAK.0 * own[row] + LEAK.1);
         let parasitics = parasitics.into_iter().map(|(row, column, sign)| Entry {
             row,
             column,
-            conductance: 0.0,
+            conductance: leak(row, column),
             storage: sign * PARASITIC,
         });
         let ground = self.shorted.find(GROUND);
