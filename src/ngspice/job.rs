@@ -4,10 +4,13 @@ use super::handle::{Handle, mode};
 use super::host::{Host, Unrecognised};
 use super::layout::{Circuit, Job as RawJob, RunAnalysis};
 use super::library::{Library, LibraryError};
+use super::stage_loader::Threads;
 use super::{Bookmark, HostCircuit, chatter};
 use crate::analysis::Settings;
 use std::cell::RefCell;
 use std::ffi::{c_char, c_int, c_long, c_void};
+
+const FEW_UNKNOWNS: usize = 5000;
 
 type Work<'a> = Box<dyn FnOnce(&mut HostCircuit) -> Result<(), String> + 'a>;
 
@@ -53,6 +56,8 @@ pub(super) fn run(
 ) -> Result<(), String> {
     announce_dc(handle, own_op);
     let host = handle.host;
+    // Over thousands of short loads, BSIM's threads do little but wait for each other.
+    let _threads = (handle.size() < FEW_UNKNOWNS).then(Threads::use_one);
     let treatment = chatter::treat(host, chatter::Treatment::Drop);
     let result = HostCircuit::borrow(handle, kind).map_err(|reason| reason.to_string());
     let result = result.and_then(|mut circuit| work(&mut circuit));

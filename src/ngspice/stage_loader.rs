@@ -185,13 +185,13 @@ fn find_array(family: &Family) -> Option<*mut InstanceArray> {
 }
 
 /// Waking OpenMP's threads for one instance would cost more than loading it.
-struct Threads {
+pub(super) struct Threads {
     set: unsafe extern "C" fn(c_int),
     found: c_int,
 }
 
 impl Threads {
-    fn use_one() -> Option<Self> {
+    pub(super) fn use_one() -> Option<Self> {
         use libloading::os::unix::{Library, RTLD_LAZY};
         // SAFETY: the library is only looked up if already loaded, and these are its signatures.
         unsafe {

@@ -20,6 +20,11 @@ const ANGULAR: Stepping = Stepping {
     deviation: 2e-3,
     ..Stepping::CAREFUL
 };
+/// Its `λ` does not count towards the length of a step, and would be drawn coarsely.
+const HELD: Stepping = Stepping {
+    largest: 0.04,
+    ..Stepping::CAREFUL
+};
 /// A corner of its box where a device carries more amperes than this is no place to start.
 const LARGEST_CORNER_CURRENT: f64 = 1e6;
 /// The search for one operating point tries this many paths.
@@ -186,6 +191,7 @@ impl<'c> Launch<'_, '_, 'c, '_> {
             p: 1.0,
         };
         let gauge = Course::<Equations>::gauge(&held, &start, &rising);
+        self.walk.stepping = HELD;
         self.walk(&mut held, start, -gauge.value * gauge.slope)
     }
 

@@ -217,7 +217,7 @@ fn chart(title: &str, census: &Census, node: Option<usize>) -> Chart {
     let level = |mark: &(usize, &Entry)| mark.1.solution.x[node];
     let spread = levels.last().map_or(0.0, level) - levels.first().map_or(0.0, level);
     for crowd in levels.chunk_by(|a, b| level(b) - level(a) <= 0.03 * spread) {
-        let numbers: Vec<_> = crowd.iter().map(|mark| mark.0.to_string()).collect();
+        let numbers: Vec<_> = crowd.iter().rev().map(|mark| mark.0.to_string()).collect();
         let mut label = Some(numbers.join(", ")).filter(|_| levels.len() <= MOST_LABELS);
         chart.marks.extend(crowd.iter().rev().map(|mark| Mark {
             at: (1.0, level(mark)),
