@@ -1,9 +1,10 @@
 //! Walking a course, and picking up the solutions on it.
 
 use crate::analysis::PathPoint;
+use crate::analysis::search::record;
 use crate::analysis::stepper::{Step, Stepper};
 use crate::homotopy::{Course, Coursed, Gauge, System};
-use crate::path::{Correction, Goal, Halt, Newton, Point, Stepping};
+use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
 
 const LANDING: Goal = Goal::new(1e-7, 20);
 /// A change of sign is chased down to steps this short: the linear range of a gain of 1e9.
@@ -134,28 +135,30 @@ impl Walk<'_> {
                 .all(|end| newton.distance(end, &landing.x) <= reach);
         if landed {
             let is_known = |known: &State| newton.distance(&known.x, &landing.x) < 0.1 * SAME_POINT;
-            self.closed = self.crossings.iter().any(is_known);
+            let is_repeat = self.crossings.iter().any(is_known);
+            // A bounded course may come by again in another guise, and ends on its axis.
+            self.closed = is_repeat && !curve.course.is_bounded();
             if let Some(path) = &mut self.path {
                 path.push(PathPoint {
                     lambda: 1.0,
                     x: landing.x.clone(),
                 });
             }
-            if !self.closed {
+            if !is_repeat {
                 self.crossings.push(State {
                     x: landing.x,
                     switches: curve.circuit().switches(),
                 });
             }
         }
-        crate::path::Curve::restore(curve);
+        curve.restore();
         Ok(landed)
     }
 
     fn record<S>(&mut self, course: &dyn Course<S>, at: &Point, gauge: f64) {
         if self.path.is_some() {
             let x = course.unknowns(&at.x);
-            crate::analysis::search::record(&mut self.path, course.lambda(gauge), &x);
+            record(&mut self.path, course.lambda(gauge), &x);
         }
     }
 }
