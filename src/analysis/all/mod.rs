@@ -22,7 +22,7 @@ pub(super) use courses::first_crossing;
 use super::search::Search;
 use super::stepper::unless_exhausted;
 use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis, operating_point};
-use crate::circuit::stability::assess;
+use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{Equations, is_false_root, is_pole, polish};
 use crate::path::{Halt, Newton, Stepping};
 use bench::Bench;
@@ -118,6 +118,12 @@ impl<'s> Register<'s> {
     fn search_parts(&mut self, equations: &mut Equations, evaluations: u64) -> Result<Stop, Halt> {
         let first = self.first_solution(equations)?;
         let switches = equations.circuit.switches();
+        if let Some(x) = first.clone() {
+            // It is listed at once, so that a time-out leaves at least that.
+            let switches = switches.clone();
+            self.admit(equations, State { x, switches })?;
+        }
+        equations.meter.set_timeout(self.settings.timeout);
         let mut campaign = Campaign {
             scale: Scale::of(equations, first.as_deref()),
             random: rand_pcg::Pcg64::seed_from_u64(self.settings.seed),
@@ -127,16 +133,11 @@ impl<'s> Register<'s> {
         };
         let parts = structure::parts(equations, &mut campaign.random)?;
         let is_linear = parts.iter().all(|part| part.is_linear);
-        let is_solved = first.is_some();
+        let listed = first.clone();
         let x = first.unwrap_or_else(|| vec![0.0; equations.netlist.size()]);
         let mut bench = Bench::new(equations, State { x, switches });
-        let mut combinations = Combinations::new(parts, &bench, is_solved);
+        let mut combinations = Combinations::new(parts, &bench, listed.is_some());
         let mut search = || {
-            // It comes first, so that a time-out leaves at least that.
-            let listed = is_solved.then(|| bench.state.x.clone());
-            if is_solved {
-                self.admit(bench.equations, bench.state.clone())?;
-            }
             while combinations.advance(&mut bench, &mut campaign)? {
                 let is_new = listed.as_ref() != Some(&bench.state.x);
                 if is_new && !self.admit(bench.equations, bench.state.clone())? {
@@ -159,7 +160,7 @@ impl<'s> Register<'s> {
         stop
     }
 
-    /// Leaves the devices loaded there.
+    /// Leaves the devices loaded there, and the time-out lifted.
     fn first_solution(&mut self, equations: &mut Equations) -> Result<Option<Vec<f64>>, Halt> {
         let settings = Settings {
             when: When::Always,
@@ -171,14 +172,16 @@ impl<'s> Register<'s> {
             ..Request::new(&settings)
         };
         let outcome = operating_point(equations, &request);
-        equations.meter.set_timeout(settings.timeout);
         self.census.work = outcome.work;
         self.keep_path(Some(outcome.path));
         match outcome.verdict {
             Verdict::Solved(solution) => Ok(Some(solution.x)),
             Verdict::Failed(failure) => {
                 self.census.causes = failure.causes;
-                equations.meter.watch(false).map(|()| None)
+                failure
+                    .halt
+                    .filter(|halt| *halt != Halt::Exhausted)
+                    .map_or(Ok(None), Err)
             }
         }
     }
@@ -260,9 +263,10 @@ impl<'s> Register<'s> {
             }
         }
         let switches = equations.circuit.switches();
+        equations.meter.set_timeout(self.settings.timeout);
         let stability = match self.judges {
             true => assess(equations, &x, &check)?,
-            false => crate::circuit::stability::Stability::Undecided,
+            false => Stability::Undecided,
         };
         census.entries.push(Entry {
             remark: diagnosis::beyond_supplies(&equations.netlist, &equations.supplies, &x),
