@@ -12,6 +12,8 @@ use crate::path::{Goal, Halt};
 const NODESET_GRIP: f64 = 1e3;
 const NEARBY: Goal = Goal::new(1e-4, 25);
 const NEARBY_BUDGET: u64 = 2000;
+/// Unknowns times evaluations. A large circuit gets twice what its first solution took instead.
+const SECOND_OPINION_WORK: u64 = 500_000;
 /// Failed attempts whose last points are kept for the diagnosis.
 const MOST_DEAD_ENDS: usize = 8;
 
@@ -74,9 +76,13 @@ impl Contest {
             .best
             .as_ref()
             .is_some_and(|best| best.beyond_supplies.is_some());
+        let spent = search.equations.meter.evaluations();
+        let size = search.equations.netlist.size().max(1) as u64;
+        let end = spent + (SECOND_OPINION_WORK / size).max(2 * spent);
         for (strategy, budget) in auto::second_opinions(method, beyond_supplies) {
-            if self.best.as_ref().is_some_and(|best| best.flaws() > 0) {
-                self.try_strategy(search, request, strategy, budget)?;
+            let left = end.saturating_sub(search.equations.meter.evaluations());
+            if left > 0 && self.best.as_ref().is_some_and(|best| best.flaws() > 0) {
+                self.try_strategy(search, request, strategy, budget.min(left))?;
             }
         }
         Ok(())

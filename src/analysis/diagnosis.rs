@@ -5,8 +5,6 @@ use crate::circuit::topology::{Island, Loop};
 use crate::circuit::{Check, Class, Equations, Netlist, Supplies};
 use crate::path::Linearization;
 
-pub const UNSETTLED_EVENTS: &str = "the event-driven (digital) models have no consistent state with the analogue nodes, \
-    as in an astable; start a transient with `uic`, or hold the timing node with `.ic`";
 /// Of a long list of names, a message shows this many.
 const MOST_NAMES: usize = 6;
 /// Of many faults of one kind, this many get a line.
@@ -237,4 +235,12 @@ pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Opt
         supplies.low,
         supplies.high
     ))
+}
+
+/// For analogue and digital parts that keep changing each other.
+pub fn unsettled_events(models: &[String]) -> String {
+    format!(
+        "no consistent state for the event-driven (digital) models {}, which keep flipping as in an astable; start a transient with `uic`, or hold the timing node with `.ic`",
+        listing(models.iter().map(|model| written_name(model)))
+    )
 }

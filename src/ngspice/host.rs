@@ -54,14 +54,12 @@ impl Host {
     pub(super) fn find(address: usize) -> Result<Self, Unrecognised> {
         let image = Image::containing(address).ok_or(Unrecognised::Absent)?;
         let pointers = image.inner_pointers();
-        let opens_with = |first: &'static CStr, stride: usize, second: &'static CStr| {
-            let opens = |&&(at, value): &&(usize, usize)| {
-                image.reads(value, first) && image.reads(image.word(at, stride), second)
-            };
-            pointers
-                .iter()
-                .filter(opens)
-                .map(|(at, _)| *at)
+        let opens_with = |first: &CStr, stride: usize, second: &CStr| {
+            let places = image.places_of(second);
+            let seconds = pointers.iter().filter(|(_, value)| places.contains(value));
+            let tables = seconds.map(|(at, _)| at.wrapping_sub(stride * size_of::<usize>()));
+            tables
+                .filter(|&table| image.reads(image.word(table, 0), first))
                 .collect::<Vec<_>>()
         };
         let simulators = opens_with(c"ngspice", 1, c"Circuit level simulation program");
@@ -267,7 +265,7 @@ fn find_command(image: &Image, table: usize, name: &CStr) -> Option<*mut Command
 }
 
 /// The front end has no name in it. It is the only table of just so many distinct functions that
-/// a variable points to.
+/// a variable is aimed at when ngspice starts.
 fn find_front_end(
     image: &Image,
     pointers: &[(usize, usize)],
@@ -281,6 +279,7 @@ fn find_front_end(
     };
     let mut tables: Vec<_> = pointers
         .iter()
+        .filter(|(at, _)| image.starts_as_zero(*at))
         .map(|(_, value)| *value)
         .filter(|&t| functions_at(t) == length)
         .collect();

@@ -104,10 +104,14 @@ impl Image {
             })
     }
 
+    pub fn starts_as_zero(&self, address: usize) -> bool {
+        self.zeroed.contains(&address)
+    }
+
     /// As `data`, for the variables that start as zero.
     pub fn variables(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         self.data()
-            .filter(|(address, _)| self.zeroed.contains(address))
+            .filter(|(address, _)| self.starts_as_zero(*address))
     }
 
     /// All the code of the process, that made at run time included.
@@ -143,6 +147,30 @@ impl Image {
         self.data()
             .filter(|(_, value)| (low..high).contains(value))
             .collect()
+    }
+
+    /// Every address among the image's constants that holds this text.
+    pub fn places_of(&self, text: &CStr) -> Vec<usize> {
+        let bytes = text.to_bytes_with_nul();
+        let mut places = Vec::new();
+        // Constants follow the code, or share its segment.
+        for (range, flags) in self
+            .segments
+            .iter()
+            .rev()
+            .filter(|(_, flags)| flags & (libc::PF_R | libc::PF_W) == libc::PF_R)
+        {
+            if !places.is_empty() && flags & libc::PF_X != 0 {
+                break;
+            }
+            // SAFETY: the range is mapped and readable.
+            let constants =
+                unsafe { std::slice::from_raw_parts(range.start as *const u8, range.len()) };
+            places.extend(
+                memchr::memmem::find_iter(constants, bytes).map(|offset| range.start + offset),
+            );
+        }
+        places
     }
 
     /// Whether `address` is in the image, and holds this text.

@@ -107,7 +107,9 @@ impl Ladder {
             self.leave_point();
         } else if unsettled {
             self.tally.withdraw();
-            let advice = analysis::diagnosis::UNSETTLED_EVENTS;
+            let advice = &analysis::diagnosis::unsettled_events(&super::survey::opaque_dynamics(
+                &super::devices::Family::all(self.handle),
+            ));
             host.warn(&format!("homotopy: {advice}"));
             self.policy.overrule(advice);
         }

@@ -17,6 +17,10 @@ const BLOW_UP: f64 = 100.0;
 const RETREAT_SHARE: f64 = 0.25;
 const RETREATS: usize = 12;
 
+/// An iteration that is still going after this many is lost among corners, and stops leaping.
+const FREE_ITERATIONS: usize = 8;
+const LONGEST_LATE_STEP: f64 = 3.0;
+
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
@@ -167,7 +171,7 @@ impl Newton {
                 continue;
             }
             last_residual = residual;
-            let step_p = if fidelity == Fidelity::Undefined {
+            let mut step_p = if fidelity == Fidelity::Undefined {
                 break;
             } else {
                 self.find_step(normal)
@@ -188,6 +192,11 @@ impl Newton {
                 self.steering.advance(&mut point.x, &self.step);
                 point.p += step_p;
                 return Ok(Correction::Converged { iterations });
+            }
+            if iterations > FREE_ITERATIONS && length > LONGEST_LATE_STEP {
+                let factor = LONGEST_LATE_STEP / length;
+                self.step.iter_mut().for_each(|step| *step *= factor);
+                step_p *= factor;
             }
             for &i in self.limited.iter().take_while(|_| goal.stride.is_finite()) {
                 let reach = goal.stride * self.units[i];
