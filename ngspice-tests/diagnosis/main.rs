@@ -1,4 +1,10 @@
-//! Circuits without a solution get their cause named.
+//! Circuits with no solution, or with no single one: what is said, and what is still solved.
 
+mod faults;
+mod islands;
 #[path = "../support/mod.rs"]
 mod support;
+
+fn ill_posed(name: &str) -> String {
+    support::deck(&format!("ill-posed/{name}.cir"))
+}

@@ -1,4 +1,18 @@
 //! The plugin inside each supported ngspice.
 
+mod embedding;
+mod layouts;
+mod models;
+mod sessions;
 #[path = "../support/mod.rs"]
 mod support;
+mod unchanged;
+
+fn demo() -> String {
+    support::deck("rescue/demo.cir")
+}
+
+/// The output of the demo, with this at its input.
+fn assert_follows(out: f64, input: f64) {
+    support::assert_close(out, input - 0.3, 2e-5);
+}
