@@ -9,7 +9,7 @@ use super::drive::Drive;
 use super::state::State;
 use super::step::Stepper;
 use super::system::System;
-use super::waveform::widen;
+use super::waveform::{ROUNDING_MARGIN, widen};
 use crate::circuit::Netlist;
 use crate::path::Goal;
 
@@ -19,8 +19,6 @@ const FIRST_ERROR: f64 = 2.5e-4;
 const DEFECT_SHARE: f64 = 0.275;
 /// The largest value on a step of the product of the distances to its four points.
 const NODE_PRODUCT: f64 = 0.0183;
-/// The estimates magnify rounding by up to about this.
-pub const ROUNDING_MARGIN: f64 = 20.0;
 
 #[derive(Clone, Debug)]
 pub struct Accuracy {
@@ -69,11 +67,11 @@ pub struct Lead {
 pub struct Judge<'a> {
     accuracy: &'a Accuracy,
     pub lead: Option<Lead>,
-    pub worst_rounding: Vec<f64>,
+
     /// The values met so far, in case they outgrow the swing expected.
     ranges: Vec<(f64, f64)>,
     /// Of the step being judged, and of the one before.
-    rounding: Vec<f64>,
+    pub rounding: Vec<f64>,
     earlier_rounding: Vec<f64>,
     defect: Vec<f64>,
     work: Vec<f64>,
@@ -86,7 +84,7 @@ impl<'a> Judge<'a> {
             accuracy,
             lead,
             ranges: start.iter().map(|x| (*x, *x)).collect(),
-            worst_rounding: zeros.clone(),
+
             rounding: zeros.clone(),
             earlier_rounding: zeros.clone(),
             work: zeros.repeat(RADAU.len()),
@@ -97,11 +95,7 @@ impl<'a> Judge<'a> {
     /// The error of the step just solved, as a share of what is allowed.
     pub fn error(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) -> f64 {
         let size = from.x.len();
-        step.rounding(system, &mut self.work);
-        for (i, rounding) in self.rounding.iter_mut().enumerate() {
-            let samples = self.work[i..].iter().step_by(size);
-            *rounding = samples.fold(0.0, |most, sample| sample.abs().max(most));
-        }
+        step.rounding(system, &mut self.work, &mut self.rounding);
         step.defect(system, from, &mut self.defect);
         let drift = step.respond(&self.defect, &mut self.work);
         let nodes = [0.0, RADAU[0], RADAU[1], RADAU[2]];
@@ -135,11 +129,11 @@ impl<'a> Judge<'a> {
         widen(&mut self.ranges, end);
         self.set_lead((1.0 - RADAU[1]) * length, middle, end);
         self.earlier_rounding.copy_from_slice(&self.rounding);
-        let pairs = self.worst_rounding.iter_mut().zip(&self.rounding);
-        pairs.for_each(|(worst, rounding)| *worst = worst.max(*rounding));
     }
 
-    pub fn accept_jump(&mut self, from: &State, step: &Stepper, length: f64) {
+    pub fn accept_jump(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) {
+        step.rounding(system, &mut self.work, &mut self.rounding);
+        self.earlier_rounding.copy_from_slice(&self.rounding);
         self.set_lead(length, &from.x, &step.point.x);
     }
 

@@ -2,10 +2,10 @@
 //!
 //! It does if the eigenvalues of the monodromy matrix, Floquet's multipliers, lie within the unit
 //! circle. Long steps damp even a mode that grows, so the linearised circuit `C·dx/dt + G·x = 0` is
-//! also searched for those, at a few times in the period.
+//! first searched for those, at a few times in the period, and the steps shortened to follow them.
 
 use super::Stop;
-use super::march::{Orders, march};
+use super::march::{Orders, Pass, march};
 use super::shooting::{MOST_PROBED_STATES, Orbit, Shooting};
 use super::state::State;
 use super::system::System;
@@ -19,6 +19,13 @@ const PROBING_ERROR: f64 = 0.02;
 /// In radians a second. Charge models have meaningless poles beyond it.
 const FASTEST_MODE: f64 = 1e12;
 
+/// Steps of this many radians damp a mode by less than a millionth.
+const RESOLVED_ANGLE: f64 = 0.3;
+/// A mode that needs more steps than this in a period is judged by its rate alone.
+const MOST_RESOLVING_STEPS: f64 = 2e4;
+const OSCILLATES: &str = "it oscillates by itself";
+const ADVICE: &str = "pss takes no autonomous oscillator, so run a transient";
+
 pub enum Floquet {
     /// With the size of the largest multiplier, if it could be found.
     Stable(Option<f64>),
@@ -26,24 +33,56 @@ pub enum Floquet {
     Unstable(String),
 }
 
+/// Leaves the accuracy's steps as short as the verdict needed them.
 pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
-    let pass = &orbit.pass;
-    for (state, step) in &pass.snapshots {
+    let mut suspects = Vec::new();
+    for (state, step) in &orbit.pass.snapshots {
         shooting.system.may_go_on()?;
-        if let Some(rate) = hidden_growth(shooting.system, state, *step, &orbit.scale) {
-            let hertz = rate.im.abs() / std::f64::consts::TAU;
-            return Ok(Floquet::Unstable(match hertz > 0.0 {
-                true => format!("it oscillates by itself, at about {hertz:.1e} Hz"),
-                false => format!("it runs away from it within {:.1e} s", 1.0 / rate.re),
-            }));
-        }
+        suspects.extend(hidden_growth(shooting.system, state, *step, &orbit.scale));
     }
+    let Some(rate) = suspects
+        .into_iter()
+        .max_by(|a, b| size(*a).total_cmp(&size(*b)))
+    else {
+        return judge(shooting, &orbit.pass, "");
+    };
+    let hertz = rate.im.abs() / std::f64::consts::TAU;
+    let pitch = if hertz > 0.0 {
+        format!(", at about {hertz:.1e} Hz")
+    } else {
+        String::new()
+    };
+    let (step, period) = (RESOLVED_ANGLE / size(rate), shooting.system.drive.period);
+    // What grows by e³⁰ in a sixteenth of the period has risen from any rounding error.
+    if rate.re * period > 500.0 || period / step > MOST_RESOLVING_STEPS {
+        return Ok(match rate.re * period > 1.0 {
+            true if hertz > 0.0 => Floquet::Unstable(format!("{OSCILLATES}{pitch}; {ADVICE}")),
+            true => Floquet::Unstable(format!(
+                "it runs away from it within {:.1e} s, to latch or because {OSCILLATES}; {ADVICE}",
+                1.0 / rate.re
+            )),
+            false => Floquet::Stable(None),
+        });
+    }
+    shooting.accuracy.longest = shooting.accuracy.longest.min(step);
+    let orders = Orders {
+        wants_monodromy: true,
+        ..Orders::default()
+    };
+    let pass = march(shooting.system, &shooting.accuracy, &orbit.pass.end, orders)?;
+    judge(shooting, &pass, &pitch)
+}
+
+/// By the multipliers of one march.
+fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, Stop> {
+    let scale = shooting.accuracy.scale.clone();
     let largest = |monodromy: &DMatrix<f64>| {
-        let values = eigenvalues(monodromy, &pass.states, &orbit.scale)?;
-        let largest = values
-            .into_iter()
-            .max_by(|a, b| size(*a).total_cmp(&size(*b)));
-        Some(largest.unwrap_or_default())
+        let values = eigenvalues(monodromy, &pass.states, &scale)?.into_iter();
+        Some(
+            values
+                .max_by(|a, b| size(*a).total_cmp(&size(*b)))
+                .unwrap_or_default(),
+        )
     };
     let Some(mut multiplier) = largest(&pass.monodromy) else {
         return Ok(Floquet::Stable(None));
@@ -54,9 +93,10 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
         } else {
             LOSSLESS
         };
+    // The devices' Jacobians may be inexact, and know nothing of when a jump comes.
+    let is_suspect = size(multiplier) > limit;
     let has_jumps = pass.waveform.steps().any(|step| step.len() == 2);
-    let is_doubtful = has_jumps || size(multiplier) > limit;
-    if is_doubtful && !shooting.probes && pass.states.len() <= MOST_PROBED_STATES {
+    if (is_suspect || has_jumps) && pass.states.len() <= MOST_PROBED_STATES {
         let orders = Orders {
             guide: Some(&pass.waveform),
             ..Orders::default()
@@ -64,12 +104,13 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
         let next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
         if next.states == pass.states
             && let Some(probed) = largest(&shooting.probe(&pass.end, None, &next)?)
-            && (size(multiplier) > limit || (size(probed) - size(multiplier)).abs() > PROBING_ERROR)
+            && (size(probed) - size(multiplier)).abs()
+                > if is_suspect { 0.0 } else { PROBING_ERROR }
         {
-            limit += if size(multiplier) > limit {
-                0.0
+            limit = if is_suspect {
+                limit
             } else {
-                PROBING_ERROR
+                1.0 + PROBING_ERROR
             };
             multiplier = probed;
         }
@@ -79,9 +120,11 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
         return Ok(Floquet::Stable(Some(growth.min(1.0))));
     }
     let conduct = match multiplier {
-        value if value.im != 0.0 => "it oscillates by itself",
-        value if value.re < 0.0 => "it responds at half the frequency; try that",
-        _ => "it drifts away from it, or oscillates by itself",
+        value if value.im != 0.0 || !pitch.is_empty() => format!("{OSCILLATES}{pitch}; {ADVICE}"),
+        value if value.re < 0.0 => {
+            "it responds at a fraction of the frequency; try half".to_owned()
+        }
+        _ => format!("it drifts away, or {OSCILLATES}; {ADVICE}"),
     };
     Ok(Floquet::Unstable(format!(
         "a disturbance grows {growth:.4} times each period, so {conduct}"
@@ -115,12 +158,16 @@ fn eigenvalues(
     Some(values.iter().map(|value| value - SHIFT).collect())
 }
 
-/// The rate of a mode that grows within the period, and that a step of this length cannot follow.
+/// The rate of a mode that grows, and that a step of this length would damp.
 fn hidden_growth(system: &System, state: &State, step: f64, scale: &[f64]) -> Option<Complex<f64>> {
-    let grows =
-        |rate: &Complex<f64>| rate.re * system.drive.period > 1.0 && rate.re > 1e-5 * size(*rate);
+    let grows = |rate: &Complex<f64>| rate.re > 1e-6 * size(*rate);
+    let is_hidden = |rate: &Complex<f64>| {
+        // Up to its pole, a step overrates plain growth.
+        let angle = if rate.im == 0.0 { 3.0 } else { RESOLVED_ANGLE };
+        (angle / step..FASTEST_MODE).contains(&size(*rate))
+    };
     let suspects = rates(system, state, step, scale).into_iter().filter(grows);
-    let mut suspects = suspects.filter(|rate| (4.0 / step..FASTEST_MODE).contains(&size(*rate)));
+    let mut suspects = suspects.filter(is_hidden);
     // Rounding makes up rates far from 1/step, but not the same ones again from close by.
     suspects.by_ref().take(4).find(|suspect| {
         let again = rates(system, state, 0.5 / size(*suspect), scale);

@@ -33,8 +33,7 @@ pub struct Pass {
     pub states: Vec<usize>,
     /// The monodromy matrix, `∂x(T)/∂x(0)` on `states`.
     pub monodromy: DMatrix<f64>,
-    /// Per unknown, the most that rounding has moved it.
-    pub rounding: Vec<f64>,
+
     /// States along the way, each with the length of the step before it.
     pub snapshots: Vec<(State, f64)>,
 }
@@ -104,6 +103,11 @@ impl March<'_, '_> {
         let period = self.system.drive.period;
         let mut waveform = Waveform::starting_at(&self.state.x);
         let mut judge = Judge::new(self.accuracy, &self.state.x, launch.lead.clone());
+        if orders.shift.is_some() {
+            self.sudden
+                .rounding(self.system, &mut self.work, &mut judge.rounding);
+            waveform.set_rounding(&judge.rounding);
+        }
         let mut snapshots = Vec::new();
         let mut wish = launch
             .lead
@@ -122,7 +126,7 @@ impl March<'_, '_> {
                 let is_sudden = wish.min(length) <= 1.01 * shortest;
                 if is_sudden {
                     self.cross(end)?;
-                    judge.accept_jump(&self.state, &self.sudden, length);
+                    judge.accept_jump(self.system, &self.state, &mut self.sudden, length);
                     wish = 3.0 * shortest;
                 } else {
                     let guess = may_extrapolate.then_some(&waveform);
@@ -136,6 +140,7 @@ impl March<'_, '_> {
                 }
                 (growth, may_extrapolate) = (5.0, !is_sudden);
                 self.advance(is_sudden, &mut waveform, &states, &mut monodromy)?;
+                waveform.set_rounding(&judge.rounding);
                 if end * SNAPSHOTS / period > snapshots.len() as f64 + 0.4 {
                     snapshots.push((self.state.clone(), length));
                 }
@@ -150,7 +155,7 @@ impl March<'_, '_> {
             waveform,
             states,
             monodromy,
-            rounding: judge.worst_rounding,
+
             snapshots,
         })
     }

@@ -3,7 +3,7 @@
 //! The period is closed on finer and finer meshes. The error estimate of each is its distance from
 //! the one before, and so really the error of that coarser one.
 
-use super::control::{Accuracy, swings};
+use super::control::Accuracy;
 use super::floquet::{self, Floquet};
 use super::march::{Orders, march};
 use super::shooting::{Orbit, Shooting};
@@ -18,6 +18,8 @@ const LEVELS: i32 = 5;
 /// The passes over the coupled copies that the first attempt and the last may take.
 const QUICK_PASSES: u64 = 200;
 const PATIENT_PASSES: u64 = 10_000;
+/// The evaluations that an attempt may spend on a stable solution, once an unstable one is known.
+const SECOND_OPINION: u64 = 100_000;
 /// An edge may come this share of the fastest source's period early or late, times the tolerance.
 const TIMING_SLACK: f64 = 0.01;
 
@@ -49,16 +51,20 @@ impl Refined {
         let (netlist, pass) = (&system.netlist, &self.orbit.pass);
         let resolved = pass.waveform.ranges(pass.waveform.resolved_points());
         let all = pass.waveform.ranges(0..pass.waveform.times.len());
-        let swings = swings(netlist, &resolved);
         let mut remarks = Vec::new();
         for (i, unknown) in netlist.unknowns.iter().enumerate() {
-            let (name, rounding) = (&unknown.name, pass.rounding[i]);
+            let name = &unknown.name;
             let excess = (all[i].1 - resolved[i].1).max(resolved[i].0 - all[i].0);
-            if unknown.is_netlist_node() && rounding > tolerance * swings[i] {
+            let times = pass.waveform.times.windows(2);
+            let roundings = times.map(|t| (t[1] - t[0]) * pass.waveform.rounding_at(t[1])[i]);
+            let rounding = roundings.sum::<f64>() / system.drive.period;
+            if unknown.is_netlist_node() && rounding > tolerance * self.orbit.scale[i] {
                 remarks.push(format!(
-                    "rounding leaves {name} uncertain by up to {rounding:.1e} V; tie it down with a resistor if it floats"
+                    "rounding leaves {name} uncertain by about {rounding:.1e} V; tie it down with a resistor if it floats"
                 ));
-            } else if excess > 0.05 * self.orbit.scale[i] {
+            } else if (unknown.is_netlist_node() || !unknown.is_voltage())
+                && excess > 0.05 * self.orbit.scale[i]
+            {
                 remarks.push(format!(
                     "{name} has a spike too short to resolve, whose area is right but not its height"
                 ));
@@ -94,14 +100,23 @@ pub fn solve(
         _ => &[Attempt::Unroll(u64::MAX)],
     };
     for &attempt in attempts {
+        if matches!(attempt, Attempt::Unroll(_)) && (has_unrolled || instability.is_some()) {
+            continue;
+        }
+        // An oscillator would run for as long as it is let.
+        let outer = system.allow(if instability.is_some() {
+            SECOND_OPINION
+        } else {
+            u64::MAX
+        });
         let found = match attempt {
-            Attempt::Unroll(_) if has_unrolled || instability.is_some() => continue,
             Attempt::Unroll(passes) => rest
                 .unroll(system, settings, options.points, passes)
                 .inspect(|_| has_unrolled = true)
                 .and_then(|guess| attempt_from(system, options, &guess, 0)),
             Attempt::Coast(periods) => attempt_from(system, options, rest, periods),
         };
+        let found = system.release(outer).map_err(Stop::from).and(found);
         match found {
             Ok(Found::Stable(refined)) => return Ok(refined),
             Ok(Found::Unstable(conduct)) => instability = Some(conduct),
@@ -118,7 +133,7 @@ pub fn solve(
     Err(match (instability, failure) {
         (None, Some(failure)) => failure,
         (conduct, _) => Stop::failed(format!(
-            "the circuit does not settle to its periodic solution, which is unstable: {}; pss cannot find the steady state of an autonomous oscillator, for which run a transient",
+            "the circuit does not settle to its periodic solution, which is unstable: {}",
             conduct.unwrap_or_default()
         )),
     })

@@ -6,10 +6,11 @@
 //! a plain transient, and with all of it Newton's step.
 
 use super::Stop;
-use super::control::{Accuracy, ROUNDING_MARGIN, swings};
+use super::control::{Accuracy, swings};
 use super::march::{Launch, Orders, Pass, march};
 use super::spectrum::Spectrum;
 use super::system::System;
+use super::waveform::ROUNDING_MARGIN;
 use crate::path::Halt;
 use nalgebra::{DMatrix, DVector};
 use std::rc::Rc;
@@ -36,14 +37,22 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    /// How far the start is from the periodic one, as a share of the swing.
+    /// How far the start is from the periodic one, as a share of the swing. What dies away within
+    /// the period is left to [`Self::gap`].
     pub fn offset(&self) -> f64 {
-        largest_share(&self.correction, &self.scale).0
+        let pairs = self.correction.iter().zip(&self.shift);
+        let lasting = pairs.map(|(correction, shift)| correction.abs().min(shift.abs()));
+        largest_share(lasting, &self.scale).0
     }
 
-    /// The largest difference between end and start, as a share of the swing, and its unknown.
+    /// The largest difference between end and start that rounding does not explain, as a share of
+    /// the swing, and its unknown.
     pub fn gap(&self) -> (f64, usize) {
-        largest_share(&gaps(&self.pass), &self.scale)
+        let waveform = &self.pass.waveform;
+        let [first, last] = [0.0, waveform.period()].map(|time| waveform.rounding_at(time));
+        let gaps = gaps(&self.pass).into_iter().enumerate();
+        let gaps = gaps.map(|(i, gap)| gap.abs() - ROUNDING_MARGIN * first[i].max(last[i]));
+        largest_share(gaps, &self.scale)
     }
 }
 
@@ -79,7 +88,7 @@ impl Shooting<'_, '_> {
     }
 
     pub fn closes(&self, orbit: &Orbit) -> bool {
-        self.is_placed(orbit) && orbit.gap().0 <= self.goal() / CLOSURE
+        self.is_placed(orbit) && orbit.gap().0 <= 10.0 * self.goal()
     }
 
     /// Whether Newton's method has nothing to add.
@@ -109,7 +118,7 @@ impl Shooting<'_, '_> {
         let floors =
             values.map(|(x, u)| 0.01 * (x.abs() + if u.is_voltage() { 1.0 } else { 1e-3 }));
         let sizes: Vec<_> = floors.zip(&start.scale).map(|(a, b)| a + b).collect();
-        let distance = |orbit: &Orbit| length(&orbit.correction, &sizes);
+        let distance = |orbit: &Orbit| length(&orbit.shift, &sizes);
         let (mut best, mut present) = (start.clone(), start);
         let (mut mark, mut idle, mut halvings) = (distance(&best), 0, 0);
         while !self.closes(&present) && idle < if damped { 12 } else { 5 } {
@@ -166,9 +175,9 @@ impl Shooting<'_, '_> {
             1
         };
         let steps = from.pass.waveform.step_count() + 1000;
-        self.system.allow(200 * (steps * marches) as u64);
+        let outer = self.system.allow(200 * (steps * marches) as u64);
         let next = self.orbit(&from.pass.end, Some(&shift), guide);
-        self.system.allow(u64::MAX);
+        self.system.release(outer)?;
         match next {
             Err(Stop::Failed(_) | Stop::Halted(Halt::Exhausted)) => Ok(None),
             next => next.map(Some),
@@ -250,11 +259,7 @@ impl Shooting<'_, '_> {
 
     fn scale_of(&self, pass: &Pass) -> Vec<f64> {
         let ranges = pass.waveform.ranges(pass.waveform.resolved_points());
-        let mut scale = swings(&self.system.netlist, &ranges);
-        for (scale, rounding) in scale.iter_mut().zip(&pass.rounding) {
-            *scale = scale.max(ROUNDING_MARGIN * rounding / self.tolerance);
-        }
-        scale
+        swings(&self.system.netlist, &ranges)
     }
 
     /// `δ` and the shift for the march `of`, by the matrix of the march `by`.
@@ -287,8 +292,9 @@ fn gaps(pass: &Pass) -> Vec<f64> {
 }
 
 /// NaN counts as the largest.
-fn largest_share(values: &[f64], scale: &[f64]) -> (f64, usize) {
-    let shares = values.iter().zip(scale).map(|(v, scale)| (v / scale).abs());
+fn largest_share(values: impl Iterator<Item = f64>, scale: &[f64]) -> (f64, usize) {
+    let shares = values.zip(scale).map(|(value, scale)| value / scale);
+    let shares = shares.map(|share| if share < 0.0 { 0.0 } else { share.abs() });
     let largest = shares.zip(0..).max_by(|a, b| a.0.total_cmp(&b.0));
     largest.unwrap_or((0.0, 0))
 }

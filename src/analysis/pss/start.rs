@@ -84,13 +84,12 @@ impl Guess {
         if settings.method == Method::Auto {
             request.start = Start::Chosen(&guess);
         }
-        system.allow(passes.saturating_mul(copies as u64));
+        let outer = system.allow(passes.saturating_mul(copies as u64));
         let mut unrolled = Unrolled::new(system, copies, &self.memory);
         let outcome = operating_point(&mut Equations::new(&mut unrolled, timeout), &request);
         let memory = unrolled.last_memory();
         system.work.factorisations += outcome.work.factorisations;
-        system.allow(u64::MAX);
-        system.may_go_on()?;
+        system.release(outer)?;
         let all = match outcome.verdict {
             Verdict::Solved(solution) => solution.x,
             Verdict::Failed(mut failure) => {

@@ -93,10 +93,11 @@ impl Stepper {
             }
         }
         let relaxation = Relaxation {
-            corrector: Goal::new(1e-4, 12),
+            // Just past a fold the circuit barely moves, which a loose test would take for rest.
+            corrector: Goal::new(goal.tolerance, 12),
             ..Relaxation::new(&inertia, PARASITIC)
         };
-        system.allow(MOST_LOADS);
+        let outer = system.allow(MOST_LOADS);
         let stages = &mut self.stages;
         let mut step = Step {
             system,
@@ -104,7 +105,7 @@ impl Stepper {
             from,
         };
         let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {});
-        system.allow(u64::MAX);
+        system.release(outer)?;
         match rested {
             Ok(true) => self.solve(system, from, goal),
             Ok(false) | Err(Halt::Exhausted) => Ok(false),
@@ -155,8 +156,9 @@ impl Stepper {
         }
     }
 
-    /// Writes a sample of how far rounding moves each stage value of the step just solved.
-    pub fn rounding(&mut self, system: &System, out: &mut [f64]) {
+    /// Writes about how far rounding has moved each unknown in the step just solved.
+    pub fn rounding(&mut self, system: &System, work: &mut [f64], rounding: &mut [f64]) {
+        let out = &mut work[..self.point.x.len()];
         let (list, size) = (&self.stages.list, system.size());
         let (first, last) = (&list[0].sources, &list[list.len() - 1].sources);
         let clock = (system.drive.origin + self.stages.end) / self.stages.length;
@@ -168,5 +170,9 @@ impl Stepper {
             *out = f64::EPSILON * (terms + timing) * (scatter + scatter.signum());
         }
         self.newton.lu.solve_unchecked(out);
+        for (i, rounding) in rounding.iter_mut().enumerate() {
+            let samples = out[i..].iter().step_by(size);
+            *rounding = samples.fold(0.0, |most, sample| sample.abs().max(most));
+        }
     }
 }

@@ -79,9 +79,19 @@ impl<'d> System<'d> {
         self.timeout.saturating_sub(self.started.elapsed())
     }
 
-    /// From now on allows this many evaluations, then halts with [`Halt::Exhausted`].
-    pub fn allow(&mut self, evaluations: u64) {
-        self.most_evaluations = self.work.evaluations.saturating_add(evaluations);
+    /// Halts with [`Halt::Exhausted`] after this many more evaluations, or sooner if an earlier
+    /// allowance says so. The result is for [`Self::release`].
+    pub fn allow(&mut self, evaluations: u64) -> u64 {
+        let most = self.work.evaluations.saturating_add(evaluations);
+        let outer = self.most_evaluations;
+        self.most_evaluations = most.min(outer);
+        outer
+    }
+
+    /// Ends an allowance, and says whether the one round it lets the work go on.
+    pub fn release(&mut self, outer: u64) -> Result<(), Halt> {
+        self.most_evaluations = outer;
+        self.may_go_on()
     }
 
     /// Passes on an interrupt that another meter has taken from the circuit.

@@ -3,6 +3,9 @@
 use super::collocation::lagrange;
 use std::ops::Range;
 
+/// Estimates of error magnify rounding by up to about this.
+pub const ROUNDING_MARGIN: f64 = 20.0;
+
 /// The least and the greatest.
 pub fn bounds(values: impl Iterator<Item = f64>) -> (f64, f64) {
     let none = (f64::INFINITY, f64::NEG_INFINITY);
@@ -16,6 +19,8 @@ pub struct Waveform {
     values: Vec<f64>,
     /// The points at which steps end, after a 0 for the start.
     ends: Vec<usize>,
+    /// For each of those, how far rounding may have moved each unknown.
+    rounding: Vec<f64>,
     size: usize,
 }
 
@@ -25,6 +30,7 @@ impl Waveform {
             times: vec![0.0],
             values: x.to_vec(),
             ends: vec![0],
+            rounding: vec![0.0; x.len()],
             size: x.len(),
         }
     }
@@ -36,6 +42,23 @@ impl Waveform {
         self.times.extend(times);
         self.values.extend_from_slice(values);
         self.ends.push(self.times.len() - 1);
+        self.rounding.resize(self.ends.len() * self.size, 0.0);
+    }
+
+    /// Records how far rounding may have moved each unknown in the last step, or at the start.
+    pub fn set_rounding(&mut self, rounding: &[f64]) {
+        let first = self.rounding.len() - self.size;
+        self.rounding[first..].copy_from_slice(rounding);
+    }
+
+    pub fn rounding_at(&self, time: f64) -> &[f64] {
+        &self.rounding[self.end_at(time) * self.size..][..self.size]
+    }
+
+    /// The first of `ends` that is not before `time`, or else the last.
+    fn end_at(&self, time: f64) -> usize {
+        let end = self.ends.partition_point(|&end| self.times[end] < time);
+        end.min(self.step_count())
     }
 
     pub fn size(&self) -> usize {
@@ -77,8 +100,7 @@ impl Waveform {
 
     /// Beyond either end, this extends the nearest step.
     pub fn evaluate(&self, time: f64, out: &mut [f64]) {
-        let step = self.ends.partition_point(|&end| self.times[end] < time);
-        let step = step.clamp(1, self.step_count());
+        let step = self.end_at(time).max(1);
         let (first, last) = (self.ends[step - 1], self.ends[step]);
         let (nodes, base) = (&self.times[first..=last], self.point(last));
         // Summing differences keeps a constant exact.
@@ -112,8 +134,10 @@ impl Waveform {
                 coarser.evaluate(time.rem_euclid(period), &mut x);
                 widen(&mut ranges, &x);
             }
+            let [own, other] = [self, coarser].map(|each| each.rounding_at(self.times[point]));
             for (i, (value, (low, high))) in self.point(point).iter().zip(ranges).enumerate() {
-                let share = (value - high).max(low - value) / scale[i];
+                let rounding = ROUNDING_MARGIN * own[i].max(other[i]);
+                let share = ((value - high).max(low - value) - rounding) / scale[i];
                 if share > worst.0 {
                     worst = (share, i);
                 }
