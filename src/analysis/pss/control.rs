@@ -10,7 +10,7 @@ use super::state::State;
 use super::step::Stepper;
 use super::system::System;
 use super::waveform::{ROUNDING_MARGIN, widen};
-use crate::circuit::Netlist;
+use crate::circuit::{Netlist, Unknown};
 use crate::path::Goal;
 
 /// The error allowed in a step of the first mesh, as a share of each unknown's swing.
@@ -95,14 +95,14 @@ impl<'a> Judge<'a> {
     /// The error of the step just solved, as a share of what is allowed.
     pub fn error(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) -> f64 {
         let size = from.x.len();
-        step.rounding(system, &mut self.work, &mut self.rounding);
+        self.measure_rounding(system, step);
         step.defect(system, from, &mut self.defect);
         let drift = step.respond(&self.defect, &mut self.work);
         let nodes = [0.0, RADAU[0], RADAU[1], RADAU[2]];
         let back = self.lead.as_ref().map_or(-1.0, |lead| -lead.time / length);
         let weights = [1, 2, 3].map(|own| lagrange(&nodes, own, back));
         let reach: f64 = nodes.iter().map(|node| node - back).product();
-        let mut worst = 0.0;
+        let (mut worst, mut culprit) = (0.0, 0);
         for (i, drift) in drift.iter().enumerate() {
             let miss = self.lead.as_ref().map_or(0.0, |lead| {
                 let stages = step.point.x[i..].iter().step_by(size).zip(weights);
@@ -111,14 +111,20 @@ impl<'a> Judge<'a> {
             });
             let (low, high) = self.ranges[i];
             let allowed = self.accuracy.error * self.accuracy.scale[i].max(high - low)
-                + ROUNDING_MARGIN * self.rounding[i].max(self.earlier_rounding[i]);
+                + ROUNDING_MARGIN * self.rounding[i];
             let share = (miss + DEFECT_SHARE * length * drift.abs()) / allowed;
-            worst = if share.is_nan() {
-                f64::INFINITY
-            } else {
-                share.max(worst)
-            };
+            let share = if share.is_nan() { f64::INFINITY } else { share };
+            if share > worst {
+                (worst, culprit) = (share, i);
+            }
         }
+        log::trace!(
+            "pss: step of {length:.1e} from {:.6e}: error {worst:.1e} in {} (swing {:.1e}, rounding {:.1e})",
+            from.time,
+            system.netlist.name(culprit),
+            self.accuracy.scale[culprit],
+            self.rounding[culprit]
+        );
         worst
     }
 
@@ -132,9 +138,16 @@ impl<'a> Judge<'a> {
     }
 
     pub fn accept_jump(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) {
-        step.rounding(system, &mut self.work, &mut self.rounding);
+        self.measure_rounding(system, step);
         self.earlier_rounding.copy_from_slice(&self.rounding);
         self.set_lead(length, &from.x, &step.point.x);
+    }
+
+    /// One sample may come out small by chance, so earlier ones count for a while.
+    fn measure_rounding(&mut self, system: &System, step: &mut Stepper) {
+        step.rounding(system, &mut self.work, &mut self.rounding);
+        let pairs = self.rounding.iter_mut().zip(&self.earlier_rounding);
+        pairs.for_each(|(own, earlier)| *own = own.max(0.5 * earlier));
     }
 
     fn set_lead(&mut self, time: f64, earlier: &[f64], present: &[f64]) {
@@ -149,10 +162,21 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// Whether it lies inside a subcircuit or a device. Models are full of idle nodes and branches,
+/// whose picoamperes are mostly noise.
+pub fn is_inner(unknown: &Unknown) -> bool {
+    unknown.name.contains('.') || (unknown.is_voltage() && !unknown.is_netlist_node())
+}
+
 /// Per unknown, what its errors are measured against: its swing, unless that is all but nothing.
 pub fn swings(netlist: &Netlist, ranges: &[(f64, f64)]) -> Vec<f64> {
-    let swing = |(&(low, high), unknown): (&(f64, f64), &crate::circuit::Unknown)| {
-        let least = if unknown.is_voltage() { 1e-5 } else { 1e-8 };
+    let swing = |(&(low, high), unknown): (&(f64, f64), &Unknown)| {
+        let least = match (unknown.is_voltage(), is_inner(unknown)) {
+            (true, false) => 1e-5,
+            (true, true) => 1e-3,
+            (false, false) => 1e-8,
+            (false, true) => 1e-5,
+        };
         (high - low).max(least + 1e-5 * low.abs().max(high.abs()).min(f64::MAX))
     };
     ranges.iter().zip(&netlist.unknowns).map(swing).collect()

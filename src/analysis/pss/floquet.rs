@@ -6,16 +6,17 @@
 
 use super::Stop;
 use super::march::{Orders, Pass, march};
-use super::shooting::{MOST_PROBED_STATES, Orbit, Shooting};
+use super::probe::{self, MOST_PROBED_STATES, PROBING_ERROR};
+use super::shooting::{Orbit, Shooting};
 use super::state::State;
 use super::system::System;
-use crate::linalg::Lu;
-use nalgebra::{Complex, DMatrix, Schur};
+use crate::circuit::stability::roots_near;
+use crate::linalg::eigenvalues;
+use nalgebra::{Complex, DMatrix};
 
 /// Rounding leaves a lossless mode within this of the unit circle.
 pub const LOSSLESS: f64 = 1e-7;
-/// Trial marches are only good for a multiplier to about this.
-const PROBING_ERROR: f64 = 0.02;
+
 /// In radians a second. Charge models have meaningless poles beyond it.
 const FASTEST_MODE: f64 = 1e12;
 
@@ -36,9 +37,11 @@ pub enum Floquet {
 /// Leaves the accuracy's steps as short as the verdict needed them.
 pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
     let mut suspects = Vec::new();
-    for (state, step) in &orbit.pass.snapshots {
+    // Each costs the cube of the number of states.
+    let stride = 1 + orbit.pass.states.len() / 100;
+    for (state, step) in orbit.pass.snapshots.iter().step_by(stride) {
         shooting.system.may_go_on()?;
-        suspects.extend(hidden_growth(shooting.system, state, *step, &orbit.scale));
+        suspects.extend(hidden_growth(shooting.system, state, *step));
     }
     let Some(rate) = suspects
         .into_iter()
@@ -75,9 +78,11 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
 
 /// By the multipliers of one march.
 fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, Stop> {
-    let scale = shooting.accuracy.scale.clone();
+    if pass.states.is_empty() {
+        return Ok(Floquet::Stable(Some(0.0)));
+    }
     let largest = |monodromy: &DMatrix<f64>| {
-        let values = eigenvalues(monodromy, &pass.states, &scale)?.into_iter();
+        let values = eigenvalues(monodromy.clone())?.into_iter();
         Some(
             values
                 .max_by(|a, b| size(*a).total_cmp(&size(*b)))
@@ -96,17 +101,21 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
     // The devices' Jacobians may be inexact, and know nothing of when a jump comes.
     let is_suspect = size(multiplier) > limit;
     let has_jumps = pass.waveform.steps().any(|step| step.len() == 2);
-    if (is_suspect || has_jumps) && pass.states.len() <= MOST_PROBED_STATES {
+    if is_suspect || has_jumps {
         let orders = Orders {
             guide: Some(&pass.waveform),
             ..Orders::default()
         };
-        let next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
-        if next.states == pass.states
-            && let Some(probed) = largest(&shooting.probe(&pass.end, None, &next)?)
-            && (size(probed) - size(multiplier)).abs()
-                > if is_suspect { 0.0 } else { PROBING_ERROR }
-        {
+        let mut next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
+        next.states.clone_from(&pass.states);
+        if is_suspect || !probe::confirms(shooting, pass, &next)? {
+            let probed = match pass.states.len() <= MOST_PROBED_STATES {
+                true => largest(&probe::monodromy(shooting, &pass.end, None, &next)?),
+                false => is_suspect.then_some(multiplier),
+            };
+            let Some(probed) = probed else {
+                return Ok(Floquet::Stable(None));
+            };
             limit = if is_suspect {
                 limit
             } else {
@@ -135,68 +144,21 @@ fn size(value: Complex<f64>) -> f64 {
     value.re.hypot(value.im)
 }
 
-/// Of a matrix on `states`, which `scale` balances.
-fn eigenvalues(
-    matrix: &DMatrix<f64>,
-    states: &[usize],
-    scale: &[f64],
-) -> Option<Vec<Complex<f64>>> {
-    if states.is_empty() {
-        return Some(Vec::new());
-    }
-    // The shift keeps nalgebra's iteration from stalling on a cluster of zeros.
-    const SHIFT: f64 = 2.0;
-    let balanced = matrix.map_with_location(|row, column, value| {
-        value * scale[states[column]] / scale[states[row]] + SHIFT * f64::from(row == column)
-    });
-    balanced
-        .iter()
-        .all(|value| value.is_finite())
-        .then_some(())?;
-    let schur = Schur::try_new(balanced, 4.0 * f64::EPSILON, 100 * states.len())?;
-    let values = schur.complex_eigenvalues();
-    Some(values.iter().map(|value| value - SHIFT).collect())
-}
-
 /// The rate of a mode that grows, and that a step of this length would damp.
-fn hidden_growth(system: &System, state: &State, step: f64, scale: &[f64]) -> Option<Complex<f64>> {
+fn hidden_growth(system: &System, state: &State, step: f64) -> Option<Complex<f64>> {
+    let rates = |shift| roots_near(&system.netlist, &state.conductance, &state.storage, shift);
     let grows = |rate: &Complex<f64>| rate.re > 1e-6 * size(*rate);
     let is_hidden = |rate: &Complex<f64>| {
         // Up to its pole, a step overrates plain growth.
         let angle = if rate.im == 0.0 { 3.0 } else { RESOLVED_ANGLE };
         (angle / step..FASTEST_MODE).contains(&size(*rate))
     };
-    let suspects = rates(system, state, step, scale).into_iter().filter(grows);
+    let suspects = rates(1.0 / step).into_iter().filter(grows);
     let mut suspects = suspects.filter(is_hidden);
     // Rounding makes up rates far from 1/step, but not the same ones again from close by.
     suspects.by_ref().take(4).find(|suspect| {
-        let again = rates(system, state, 0.5 / size(*suspect), scale);
+        let again = rates(2.0 * size(*suspect));
         let is_same = |rate: &Complex<f64>| size(rate - suspect) < 0.05 * size(*suspect);
         again.iter().filter(|rate| grows(rate)).any(is_same)
     })
-}
-
-/// The eigenvalues of `(C + h·G)⁻¹·C` are `1/(1 − h·λ)`, for the rates `λ` of the modes.
-fn rates(system: &System, state: &State, step: f64, scale: &[f64]) -> Vec<Complex<f64>> {
-    let (pattern, states) = (&system.netlist.pattern, system.states(&state.storage));
-    let parts = state.storage.iter().zip(&state.conductance);
-    let matrix: Vec<_> = parts.map(|(c, g)| c + step * g).collect();
-    let mut lu = Lu::new(pattern.clone());
-    if lu.factor(&matrix).is_err() {
-        return Vec::new();
-    }
-    let mut response = DMatrix::zeros(states.len(), states.len());
-    for (column, &own) in states.iter().enumerate() {
-        let mut x = vec![0.0; system.size()];
-        for entry in pattern.column(own) {
-            x[pattern.row_of(entry)] = state.storage[entry];
-        }
-        lu.solve(&mut x);
-        for (row, &other) in states.iter().enumerate() {
-            response[(row, column)] = x[other];
-        }
-    }
-    let values = eigenvalues(&response, &states, scale).unwrap_or_default();
-    let finite = values.into_iter().filter(|value| size(*value) > 1e-9);
-    finite.map(|value| (1.0 - value.inv()) / step).collect()
 }

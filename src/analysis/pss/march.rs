@@ -211,6 +211,7 @@ impl March<'_, '_> {
             .solve(self.system, from, self.accuracy.goal(12))?;
         let sign = self.smooth.newton.lu.determinant_sign();
         if !solved || self.sign.is_some_and(|before| before != sign) {
+            log::trace!("pss: step of {length:.1e} refused; solved: {solved}");
             return Ok(f64::INFINITY);
         }
         Ok(judge.error(self.system, from, &mut self.smooth, length))

@@ -12,6 +12,7 @@ mod floquet;
 mod march;
 mod options;
 mod outcome;
+mod probe;
 mod refine;
 mod samples;
 mod sampling;

@@ -3,13 +3,13 @@
 //! The period is closed on finer and finer meshes. The error estimate of each is its distance from
 //! the one before, and so really the error of that coarser one.
 
-use super::control::Accuracy;
+use super::control::{Accuracy, is_inner};
 use super::floquet::{self, Floquet};
 use super::march::{Orders, march};
 use super::shooting::{Orbit, Shooting};
 use super::start::Guess;
 use super::system::System;
-use super::{Options, Stop};
+use super::{Options, Stop, probe};
 use crate::analysis::{Method, Settings};
 use crate::path::Halt;
 use std::rc::Rc;
@@ -18,6 +18,8 @@ const LEVELS: i32 = 5;
 /// The passes over the coupled copies that the first attempt and the last may take.
 const QUICK_PASSES: u64 = 200;
 const PATIENT_PASSES: u64 = 10_000;
+/// With more states than this, factoring the coupled copies costs more than the marches it saves.
+const MOST_QUICK_STATES: usize = 60;
 /// The evaluations that an attempt may spend on a stable solution, once an unstable one is known.
 const SECOND_OPINION: u64 = 100_000;
 /// An edge may come this share of the fastest source's period early or late, times the tolerance.
@@ -33,8 +35,8 @@ enum Attempt {
 
 const ATTEMPTS: [Attempt; 4] = [
     Attempt::Unroll(QUICK_PASSES),
-    Attempt::Coast(2),
-    Attempt::Coast(60),
+    Attempt::Coast(0),
+    Attempt::Coast(40),
     Attempt::Unroll(PATIENT_PASSES),
 ];
 
@@ -58,13 +60,14 @@ impl Refined {
             let times = pass.waveform.times.windows(2);
             let roundings = times.map(|t| (t[1] - t[0]) * pass.waveform.rounding_at(t[1])[i]);
             let rounding = roundings.sum::<f64>() / system.drive.period;
-            if unknown.is_netlist_node() && rounding > tolerance * self.orbit.scale[i] {
+            if is_inner(unknown) {
+                continue;
+            }
+            if unknown.is_voltage() && rounding > tolerance * self.orbit.scale[i] {
                 remarks.push(format!(
                     "rounding leaves {name} uncertain by about {rounding:.1e} V; tie it down with a resistor if it floats"
                 ));
-            } else if (unknown.is_netlist_node() || !unknown.is_voltage())
-                && excess > 0.05 * self.orbit.scale[i]
-            {
+            } else if excess > 0.05 * self.orbit.scale[i] {
                 remarks.push(format!(
                     "{name} has a spike too short to resolve, whose area is right but not its height"
                 ));
@@ -100,8 +103,11 @@ pub fn solve(
         _ => &[Attempt::Unroll(u64::MAX)],
     };
     for &attempt in attempts {
-        if matches!(attempt, Attempt::Unroll(_)) && (has_unrolled || instability.is_some()) {
-            continue;
+        if let Attempt::Unroll(passes) = attempt {
+            let is_slow = passes == QUICK_PASSES && system.state_count > MOST_QUICK_STATES;
+            if is_slow || has_unrolled || instability.is_some() {
+                continue;
+            }
         }
         // An oscillator would run for as long as it is let.
         let outer = system.allow(if instability.is_some() {
@@ -154,8 +160,7 @@ fn attempt_from(
     };
     if periods > 0 {
         // A nudge tips a circuit that starts in balance.
-        let scales = shooting.accuracy.scale.iter().zip(1..);
-        let nudge: Vec<_> = scales.map(|(s, k)| 0.01 * s * f64::from(k).sin()).collect();
+        let nudge = probe::nudge(&shooting.accuracy.scale);
         let orders = Orders {
             shift: Some(&nudge),
             ..Orders::default()

@@ -1,6 +1,6 @@
 //! The times at which a waveform is reported: enough for straight lines between them to follow it.
 
-use super::waveform::Waveform;
+use super::waveform::{ROUNDING_MARGIN, Waveform};
 
 /// Even samples suit a Fourier transform, and are preferred up to the last of these counts.
 const EVEN_COUNTS: [usize; 4] = [256, 512, 1024, 2048];
@@ -46,7 +46,9 @@ fn worst_time(waveform: &Waveform, from: f64, to: f64, allowed: &[f64]) -> Optio
         waveform.evaluate(time, &mut x);
         let share = (time - from) / (to - from);
         let line = |i: usize| first[i] + share * (last[i] - first[i]);
-        let strays = (0..x.len()).map(|i| (x[i] - line(i)).abs() / allowed[i]);
+        let rounding = waveform.rounding_at(time);
+        let strays = (0..x.len())
+            .map(|i| (x[i] - line(i)).abs() / (allowed[i] + ROUNDING_MARGIN * rounding[i]));
         let stray = strays.fold(0.0, f64::max);
         if stray > worst.0 && from + margin < time && time < to - margin {
             worst = (stray, Some(time));

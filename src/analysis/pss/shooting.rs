@@ -8,6 +8,7 @@
 use super::Stop;
 use super::control::{Accuracy, swings};
 use super::march::{Launch, Orders, Pass, march};
+use super::probe::{self, MOST_PROBED_STATES};
 use super::spectrum::Spectrum;
 use super::system::System;
 use super::waveform::ROUNDING_MARGIN;
@@ -17,10 +18,6 @@ use std::rc::Rc;
 
 /// The share of the tolerance by which the start may be off.
 const CLOSURE: f64 = 0.03;
-/// Beyond this many states, a march for each takes too long.
-pub const MOST_PROBED_STATES: usize = 60;
-/// A probe moves a state by this share of its swing: far more than the placing of a jump does.
-const PROBE: f64 = 0.02;
 const HALVINGS: i32 = 8;
 
 /// A march, and how far it is from closing.
@@ -61,8 +58,7 @@ pub struct Shooting<'a, 'd> {
     pub accuracy: Accuracy,
     /// What the result is to meet, as a share of the swing.
     pub tolerance: f64,
-    /// Whether `M` comes from trial marches. The devices' Jacobians do not tell how the time of a
-    /// jump depends on the state, which in a regulated converter is the whole feedback.
+    /// Whether `M` comes from differences between marches.
     pub probes: bool,
 }
 
@@ -199,7 +195,7 @@ impl Shooting<'_, '_> {
         let scale = self.scale_of(&pass);
         self.accuracy.scale.clone_from(&scale);
         if self.probes {
-            pass.monodromy = self.probe(launch, shift, &pass)?;
+            pass.monodromy = probe::monodromy(self, launch, shift, &pass)?;
         }
         let mut residual = gaps(&pass);
         if !self.system.centred.is_empty() {
@@ -226,35 +222,6 @@ impl Shooting<'_, '_> {
             self.system.work.evaluations
         );
         Ok(Rc::new(orbit))
-    }
-
-    /// `M` by differences from `pass`, which is the march from `launch` with `shift`.
-    pub fn probe(
-        &mut self,
-        launch: &Launch,
-        shift: Option<&[f64]>,
-        pass: &Pass,
-    ) -> Result<DMatrix<f64>, Stop> {
-        let (states, end) = (&pass.states, &pass.end.state.x);
-        let mut monodromy = DMatrix::zeros(states.len(), states.len());
-        for (column, &state) in states.iter().enumerate() {
-            let mut shifted = shift.map_or(vec![0.0; end.len()], <[f64]>::to_vec);
-            let size = PROBE * self.accuracy.scale[state];
-            shifted[state] += size;
-            let orders = Orders {
-                shift: Some(&shifted),
-                guide: Some(&pass.waveform),
-                wants_monodromy: false,
-            };
-            let moved = march(self.system, &self.accuracy, launch, orders)?
-                .end
-                .state
-                .x;
-            for (row, &other) in states.iter().enumerate() {
-                monodromy[(row, column)] = (moved[other] - end[other]) / size;
-            }
-        }
-        Ok(monodromy)
     }
 
     fn scale_of(&self, pass: &Pass) -> Vec<f64> {

@@ -7,12 +7,15 @@ use super::system::System;
 use crate::circuit::dynamics::Instant;
 use crate::linalg::Lu;
 use crate::path::{Correction, Goal, Halt, Newton, Point, Relaxation};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
 
 pub struct Stepper {
     stages: Stages,
     pub newton: Newton,
     /// The stages' values, one after the other: a guess before a step, and the result after it.
     pub point: Point,
+    random: Pcg64,
 }
 
 impl Stepper {
@@ -29,6 +32,7 @@ impl Stepper {
         let lu = Lu::new(blocks.pattern.clone());
         Self {
             newton: Newton::new(blocks.pattern.clone(), lu, units.repeat(count)),
+            random: Pcg64::seed_from_u64(1),
             point: Point {
                 x: like.x.repeat(count),
                 p: 0.0,
@@ -165,9 +169,7 @@ impl Stepper {
         for (row, out) in out.iter_mut().enumerate() {
             let terms = self.newton.last.magnitude[row];
             let timing = clock * (last[row % size] - first[row % size]).abs();
-            // Any factors do that have no pattern in common with the circuit.
-            let scatter = ((row * row) as f64 * 0.618_033_988_749_895 + 0.9).fract() * 2.0 - 1.0;
-            *out = f64::EPSILON * (terms + timing) * (scatter + scatter.signum());
+            *out = f64::EPSILON * (terms + timing) * self.random.random_range(-3.0..3.0);
         }
         self.newton.lu.solve_unchecked(out);
         for (i, rounding) in rounding.iter_mut().enumerate() {

@@ -7,10 +7,12 @@ mod modes;
 mod pencil;
 mod scales;
 
-use super::{Check, Equations};
+use super::{Check, Equations, Netlist};
+use crate::linalg::Pattern;
 use crate::path::Halt;
 use modes::{Growth, growth};
-use pencil::{Entry, Pencil};
+use nalgebra::Complex;
+use pencil::{Entry, Factors, Pencil};
 use rand::{RngExt, SeedableRng};
 use scales::FastCircuit;
 
@@ -51,16 +53,7 @@ impl Stability {
 pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Stability, Halt> {
     let netlist = equations.netlist.clone();
     let real = linearise(equations, x);
-    // Of a capacitor with a negative resistor across it, either may be called the negative one.
-    let has_negative_storage = real
-        .entries
-        .iter()
-        .filter(|entry| entry.row == entry.column)
-        .any(|entry| {
-            let conductance = netlist.linear.jacobian[netlist.pattern.diagonal(entry.row)];
-            entry.storage * netlist.passive_sign(entry.row) < 0.0
-                || (entry.storage > 0.0 && conductance < 0.0)
-        });
+    let has_negative_storage = has_negative_storage(&netlist, &real);
     let is_regular = check.undetermined.is_none();
     if is_regular && !check.passive_determinant && !has_negative_storage {
         return Ok(Stability::Unstable);
@@ -94,14 +87,60 @@ pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Sta
     }
 }
 
+/// The roots `s` of `det(G + s·C)`, of which those within a few decades of `shift` are accurate.
+pub fn roots_near(
+    netlist: &Netlist,
+    conductance: &[f64],
+    storage: &[f64],
+    shift: f64,
+) -> Vec<Complex<f64>> {
+    let whole = pencil(&netlist.pattern, |entry| conductance[entry], storage);
+    let of_block = |(_, block): &(Vec<usize>, Pencil)| {
+        modes::roots(
+            &mut Factors::new(block),
+            block.size,
+            &block.storage_columns(),
+            shift,
+        )
+    };
+    let mut roots: Vec<_> = whole
+        .blocks()
+        .iter()
+        .filter_map(of_block)
+        .flatten()
+        .collect();
+    if has_negative_storage(netlist, &whole) {
+        roots.retain(|root| modes::size_of(root) <= MACROMODEL_HORIZON);
+    }
+    roots
+}
+
 fn linearise(equations: &mut Equations, x: &[f64]) -> Pencil {
     let pattern = equations.netlist.pattern.clone();
     let mut storage = vec![0.0; pattern.entry_count()];
     equations.circuit.load_storage(x, &mut storage);
+    let (linear, nonlinear) = (&equations.linear.jacobian, &equations.nonlinear.jacobian);
+    pencil(&pattern, |entry| linear[entry] + nonlinear[entry], &storage)
+}
+
+/// Of a capacitor with a negative resistor across it, either may be called the negative one.
+fn has_negative_storage(netlist: &Netlist, pencil: &Pencil) -> bool {
+    let mut diagonal = pencil
+        .entries
+        .iter()
+        .filter(|entry| entry.row == entry.column);
+    diagonal.any(|entry| {
+        let conductance = netlist.linear.jacobian[netlist.pattern.diagonal(entry.row)];
+        entry.storage * netlist.passive_sign(entry.row) < 0.0
+            || (entry.storage > 0.0 && conductance < 0.0)
+    })
+}
+
+fn pencil(pattern: &Pattern, conductance: impl Fn(usize) -> f64, storage: &[f64]) -> Pencil {
     let entries = pattern.entries().map(|(entry, row, column)| Entry {
         row,
         column,
-        conductance: equations.linear.jacobian[entry] + equations.nonlinear.jacobian[entry],
+        conductance: conductance(entry),
         storage: Some(storage[entry])
             .filter(|storage| storage.abs() >= LEAST_STORAGE)
             .unwrap_or(0.0),

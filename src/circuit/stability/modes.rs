@@ -70,7 +70,7 @@ pub fn growth(block: &Pencil, horizon: f64, may_go_on: &mut dyn FnMut() -> bool)
 
 type Root = Complex<f64>;
 
-fn size_of(root: &Root) -> f64 {
+pub fn size_of(root: &Root) -> f64 {
     root.re.hypot(root.im)
 }
 
@@ -133,7 +133,7 @@ fn judge(root: Root, seen_before: &[Root]) -> Growth {
 
 /// All roots, of which those near `shift` are accurate. Only the columns of `C` that are not empty
 /// take part: the others' roots are infinite.
-fn roots(
+pub fn roots(
     factors: &mut Factors,
     size: usize,
     states: &[Vec<Entry>],
