@@ -116,17 +116,18 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
             let Some(probed) = probed else {
                 return Ok(Floquet::Stable(None));
             };
-            limit = if is_suspect {
-                limit
-            } else {
-                1.0 + PROBING_ERROR
-            };
-            multiplier = probed;
+            if is_suspect {
+                multiplier = probed;
+            } else if (size(probed) - size(multiplier)).abs() > PROBING_ERROR {
+                (limit, multiplier) = (1.0 + PROBING_ERROR, probed);
+            }
         }
     }
     let growth = size(multiplier);
     if growth <= limit {
-        return Ok(Floquet::Stable(Some(growth.min(1.0))));
+        return Ok(Floquet::Stable(
+            (growth <= 1.0 + LOSSLESS).then_some(growth.min(1.0)),
+        ));
     }
     let conduct = match multiplier {
         value if value.im != 0.0 || !pitch.is_empty() => format!("{OSCILLATES}{pitch}; {ADVICE}"),

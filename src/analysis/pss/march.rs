@@ -184,6 +184,8 @@ impl March<'_, '_> {
             self.sudden.aim(self.system, &self.state, time, length);
             self.sudden.inject(&current);
             self.solve_sudden()?;
+            self.sudden
+                .polish(self.system, &self.state, self.accuracy.goal(12))?;
             self.sudden.advance(self.system, &mut self.state);
             let pairs = self.state.current.iter_mut().zip(&current);
             pairs.for_each(|(own, injected)| *own += injected);
@@ -262,6 +264,9 @@ impl March<'_, '_> {
             true => (&mut self.sudden, BACKWARD),
             false => (&mut self.smooth, RADAU),
         };
+        if stepper.end() == self.system.drive.period {
+            stepper.polish(self.system, &self.state, self.accuracy.goal(12))?;
+        }
         stepper.advance(self.system, &mut self.state);
         self.sign = Some(stepper.newton.lu.determinant_sign());
         waveform.push(nodes, self.state.time, &stepper.point.x);

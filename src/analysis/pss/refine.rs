@@ -104,7 +104,10 @@ pub fn solve(
     };
     for &attempt in attempts {
         if let Attempt::Unroll(passes) = attempt {
-            let is_slow = passes == QUICK_PASSES && system.state_count > MOST_QUICK_STATES;
+            // Marches from an unstable point would only follow an oscillation as it grows.
+            let is_slow = passes == QUICK_PASSES
+                && system.state_count > MOST_QUICK_STATES
+                && !rest.is_unstable;
             if is_slow || has_unrolled || instability.is_some() {
                 continue;
             }
@@ -127,8 +130,11 @@ pub fn solve(
             Ok(Found::Stable(refined)) => return Ok(refined),
             Ok(Found::Unstable(conduct)) => instability = Some(conduct),
             Ok(Found::Open(stop)) => return Err(stop),
-            Err(Stop::Halted(halt)) if instability.is_none() || halt == Halt::Interrupted => {
-                return Err(Stop::Halted(halt));
+            Err(Stop::Halted(Halt::Interrupted)) => return Err(Halt::Interrupted.into()),
+            Err(Stop::Halted(halt)) if instability.is_none() => {
+                let mut causes = failure.as_ref().map_or(Vec::new(), Stop::causes);
+                causes.push(format!("{halt}; raise the timeout or the tolerance, and see in a transient whether the circuit oscillates by itself"));
+                return Err(Stop::Failed(causes));
             }
             Err(stop) if failure.is_none() || matches!(attempt, Attempt::Coast(_)) => {
                 failure = Some(stop);

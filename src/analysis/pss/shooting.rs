@@ -18,6 +18,8 @@ use std::rc::Rc;
 
 /// The share of the tolerance by which the start may be off.
 const CLOSURE: f64 = 0.03;
+/// With less than this share of the swing to go, the mesh is kept and `Φ` is all but linear.
+const NEAR: f64 = 0.1;
 const HALVINGS: i32 = 8;
 
 /// A march, and how far it is from closing.
@@ -116,14 +118,15 @@ impl Shooting<'_, '_> {
         let sizes: Vec<_> = floors.zip(&start.scale).map(|(a, b)| a + b).collect();
         let distance = |orbit: &Orbit| length(&orbit.shift, &sizes);
         let (mut best, mut present) = (start.clone(), start);
-        let (mut mark, mut idle, mut halvings) = (distance(&best), 0, 0);
+        let (mut mark, mut idle, mut halvings, mut share) = (distance(&best), 0, 0, 1.0);
         while !self.closes(&present) && idle < if damped { 12 } else { 5 } {
             present = if damped {
                 self.damped_step(&present, &sizes, &mut halvings)?
             } else {
-                let Some(next) = self.trial(&present, 1.0)? else {
+                let Some(next) = self.trial(&present, share)? else {
                     break;
                 };
+                share = secant_share(share, &present, &next, &sizes);
                 next
             };
             idle += 1;
@@ -164,7 +167,7 @@ impl Shooting<'_, '_> {
         // Far from the solution, an unknown need be no more exact than its start is.
         let scales = from.scale.iter().zip(&from.correction);
         self.accuracy.scale = scales.map(|(a, b)| a.max(0.1 * share * b.abs())).collect();
-        let guide = (from.offset() < 0.1).then_some(&from.pass);
+        let guide = (from.offset() < NEAR).then_some(&from.pass);
         let marches = if self.probes {
             from.pass.states.len() + 1
         } else {
@@ -250,6 +253,24 @@ impl Shooting<'_, '_> {
             shift[i] = correction[i] - gaps[i];
         }
         (correction, shift)
+    }
+}
+
+/// Aitken's estimate of the share of a shift that closes the period, from how the last share did.
+/// Where a capacitance jumps, `M` misjudges the slowest mode severalfold.
+fn secant_share(share: f64, from: &Orbit, to: &Orbit, sizes: &[f64]) -> f64 {
+    let (mut along, mut square) = (0.0, 0.0);
+    for ((before, after), size) in from.shift.iter().zip(&to.shift).zip(sizes) {
+        let change = (before - after) / size;
+        along += change * before / size;
+        square += change * change;
+    }
+    let estimate = share * along / square;
+    let is_off = (0.1..0.8).contains(&estimate) || (1.25..4.0).contains(&estimate);
+    if is_off && from.offset().max(to.offset()) < NEAR {
+        estimate
+    } else {
+        1.0
     }
 }
 

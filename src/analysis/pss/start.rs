@@ -11,6 +11,7 @@ use super::{Stop, samples};
 use crate::analysis::{Method, Request, Settings, Start, Verdict, When, operating_point};
 use crate::circuit::Equations;
 use crate::circuit::dynamics::Memory;
+use crate::circuit::stability::Stability;
 use crate::path::Halt;
 
 const MOST_COUPLED_UNKNOWNS: usize = 200_000;
@@ -25,6 +26,8 @@ pub struct Guess {
     /// By the backward difference.
     pub waveform: Option<Waveform>,
     pub method: Option<Method>,
+    /// Whether it is an operating point from which the circuit would run away.
+    pub is_unstable: bool,
 }
 
 impl Guess {
@@ -42,6 +45,9 @@ impl Guess {
             ..settings.clone()
         };
         let outcome = operating_point(&mut equations, &Request::new(&settings));
+        let is_unstable = outcome
+            .solution()
+            .is_some_and(|found| found.stability == Stability::Unstable);
         let (x, method) = match outcome.verdict {
             Verdict::Solved(solution) => (solution.x, Some(outcome.method)),
             Verdict::Failed(_) => (vec![0.0; equations.netlist.size()], None),
@@ -56,6 +62,7 @@ impl Guess {
             memory: system.dynamics.memory(),
             waveform: None,
             method,
+            is_unstable,
         })
     }
 
@@ -111,6 +118,7 @@ impl Guess {
             memory,
             waveform: Some(waveform),
             method: Some(outcome.method),
+            is_unstable: false,
         })
     }
 

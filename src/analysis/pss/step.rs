@@ -64,6 +64,11 @@ impl Stepper {
         }
     }
 
+    /// When the step that has been set up ends.
+    pub fn end(&self) -> f64 {
+        self.stages.end
+    }
+
     /// Adds a constant current to the sources of the step that has been set up.
     pub fn inject(&mut self, current: &[f64]) {
         for stage in &mut self.stages.list {
@@ -80,6 +85,19 @@ impl Stepper {
             from,
         };
         Ok(self.newton.solve(&mut step, &mut self.point, goal)? != Correction::Failed)
+    }
+
+    /// Takes a solved step as near the limit of precision as a few iterations go. A slow mode
+    /// magnifies what is left at the two ends of the period thousands of times.
+    pub fn polish(&mut self, system: &mut System, from: &State, solved: Goal) -> Result<(), Halt> {
+        let point = self.point.clone();
+        self.solve(system, from, Goal::new(1e-14, 6))?;
+        let is_near = self.newton.distance(&point.x, &self.point.x) <= 10.0 * solved.tolerance;
+        if !is_near || self.point.x.iter().any(|x| !x.is_finite()) {
+            self.point = point;
+            self.solve(system, from, solved)?;
+        }
+        Ok(())
     }
 
     /// Solves a step across a jump, by letting the circuit fall from `from` to where it can rest.
