@@ -21,8 +21,8 @@ pub trait Dynamics {
     /// Writes the right-hand side of the independent sources.
     fn sources(&mut self, time: f64, rhs: &mut [f64]);
 
-    /// The linear devices' `∂f/∂x` and `∂q/∂x`, one value per entry of the pattern.
-    fn linear_parts(&mut self) -> (Vec<f64>, Vec<f64>);
+    /// The linear devices' `∂q/∂x`, one value per entry of the pattern.
+    fn linear_storage(&mut self) -> Vec<f64>;
 
     /// What the devices remember after the last load at DC.
     fn memory(&mut self) -> Memory;

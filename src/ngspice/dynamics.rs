@@ -7,7 +7,8 @@ use super::devices::{Family, Role};
 use super::expression::Formula;
 use super::handle::mode;
 use super::layout::{self, Instance};
-use super::{HostCircuit, stimuli};
+use super::{HostCircuit, Plot, stimuli};
+use crate::analysis::pss::SteadyState;
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment, Shape, Stimulus};
 use crate::circuit::{Circuit, Class, Stamp};
 use crate::path::Fidelity;
@@ -17,6 +18,9 @@ const RATE: f64 = (1u128 << 120) as f64;
 /// Less than this is what remains of a conductance.
 const LEAST_CAPACITANCE: f64 = 1e-25;
 const TRAPEZOIDAL: i32 = 1;
+/// In any other analysis, a capacitor reports no current.
+const DOING_TRANSIENT: i32 = 8;
+const SETTLING_LOADS: usize = 50;
 /// Stands for the end of the transient, from which some waveforms take their defaults.
 const NEVER: f64 = 1e30;
 
@@ -70,6 +74,33 @@ fn hidden_memory(family: &Family, instance: *mut Instance) -> Option<&'static st
     }
 }
 
+/// Loads all devices for a backward Euler step from their last load. True if nothing was limited.
+fn load_step(circuit: &mut HostCircuit, time: f64, x: &[f64], step: f64, out: &mut Stamp) -> bool {
+    let mut handle = circuit.handle;
+    let last = handle.states(0).to_vec();
+    handle.states(1).copy_from_slice(&last);
+    handle.states(2).copy_from_slice(&last);
+    let head = handle.head();
+    (head.time, head.step, head.past_steps) = (time, step, [step; 7]);
+    head.integration[..2].copy_from_slice(&[1.0 / step, -1.0 / step]);
+    circuit.stamp(x, mode::TRANSIENT | mode::ITERATING, |family| {
+        family.role == Role::Linear
+    });
+    load_nonlinear(circuit, x, out, None) != Fidelity::Limited
+}
+
+fn load_nonlinear(
+    circuit: &mut HostCircuit,
+    x: &[f64],
+    out: &mut Stamp,
+    transistors: Option<&mut Stamp>,
+) -> Fidelity {
+    let kind = std::mem::replace(&mut circuit.kind, mode::TRANSIENT);
+    let fidelity = circuit.load(x, out, transistors);
+    circuit.kind = kind;
+    fidelity
+}
+
 impl<'c> HostDynamics<'c> {
     pub fn new(circuit: &'c mut HostCircuit) -> Self {
         let mut handle = circuit.handle;
@@ -88,6 +119,35 @@ impl<'c> HostDynamics<'c> {
             found_history: [1, 2].map(|age| handle.states(age).to_vec()),
             circuit,
         }
+    }
+
+    /// Makes a new current plot of a steady state. At each sample the devices are loaded as in a
+    /// transient, so that what the user has saved of them, such as `@d1[id]`, is right too.
+    pub fn plot(&mut self, state: &SteadyState) -> Result<(), String> {
+        // Only on a plot that it takes for a transient does ngspice `meas` and `linearize`.
+        let plot = Plot {
+            title: "Transient Analysis (periodic steady state)",
+            scale: Some("time"),
+            extra: &[],
+        };
+        let mut handle = self.circuit.handle;
+        let analysis = std::mem::replace(&mut handle.middle().current_analysis, DOING_TRANSIENT);
+        let rows = state.rows.iter().map(Vec::as_slice);
+        let spare = &mut self.spare;
+        let plotted =
+            self.circuit
+                .plot_with(&plot, state.time.iter().copied().zip(rows), |circuit, k| {
+                    let (time, (step, before)) =
+                        (state.origin + state.time[k], &state.approaches[k]);
+                    for _ in 0..SETTLING_LOADS {
+                        if load_step(circuit, time - step, before, Memory::LONG_AGO, spare) {
+                            break;
+                        }
+                    }
+                    load_step(circuit, time, &state.rows[k], *step, spare);
+                });
+        handle.middle().current_analysis = analysis;
+        plotted
     }
 
     /// Loads the families chosen for their charges alone.
@@ -212,19 +272,12 @@ impl Dynamics for HostDynamics<'_> {
         rhs.copy_from_slice(&self.spare.rhs);
     }
 
-    fn linear_parts(&mut self) -> (Vec<f64>, Vec<f64>) {
+    fn linear_storage(&mut self) -> Vec<f64> {
         let netlist = self.circuit.netlist().clone();
         let mut storage = Stamp::new(&netlist.pattern);
         let stores = |family: &Family| matches!(family.class, Class::Capacitor | Class::Inductor);
         self.load_charge(&vec![0.0; netlist.size()], stores, &mut storage);
-        let mut conductance = netlist.linear.jacobian.clone();
-        // Even at DC, a mutual inductance stamps itself times the last transient's rate.
-        for (entry, row, _) in netlist.pattern.entries() {
-            if !netlist.unknowns[row].is_voltage() && storage.jacobian[entry] != 0.0 {
-                conductance[entry] = 0.0;
-            }
-        }
-        (conductance, storage.jacobian)
+        storage.jacobian
     }
 
     fn memory(&mut self) -> Memory {
@@ -265,9 +318,7 @@ impl Dynamics for HostDynamics<'_> {
         }
         // Both loads start from the same state, so that the limiters treat them alike.
         handle.states(0).copy_from_slice(&memory.present);
-        let kind = std::mem::replace(&mut self.circuit.kind, mode::TRANSIENT);
-        let fidelity = self.circuit.load(at.x, &mut out.current, transistors);
-        self.circuit.kind = kind;
+        let fidelity = load_nonlinear(self.circuit, at.x, &mut out.current, transistors);
         memory.present.copy_from_slice(handle.states(0));
         memory.past.copy_from_slice(&at.before.present);
         memory.step = at.step;

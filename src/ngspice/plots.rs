@@ -28,6 +28,17 @@ impl HostCircuit {
         plot: &Plot,
         rows: impl IntoIterator<Item = (f64, &'r [f64])>,
     ) -> Result<(), String> {
+        self.plot_with(plot, rows, |_, _| {})
+    }
+
+    /// As [`Self::plot`]. `prepare` gets each row's index before ngspice asks the devices for what
+    /// the user has saved of them.
+    pub(super) fn plot_with<'r>(
+        &mut self,
+        plot: &Plot,
+        rows: impl IntoIterator<Item = (f64, &'r [f64])>,
+        mut prepare: impl FnMut(&mut Self, usize),
+    ) -> Result<(), String> {
         let netlist = self.netlist().clone();
         let names = netlist
             .unknowns
@@ -70,7 +81,9 @@ impl HostCircuit {
                     "ngspice made no plot: does `save` name any vector of the circuit?".to_owned(),
                 );
             }
-            for (real, row) in rows.into_iter().filter(|(_, row)| row.len() == names.len()) {
+            let rows = rows.into_iter().filter(|(_, row)| row.len() == names.len());
+            for (index, (real, row)) in rows.enumerate() {
+                prepare(self, index);
                 let vector = Value_Vector {
                     length: count,
                     members: row.as_ptr().cast_mut(),

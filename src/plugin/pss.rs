@@ -3,7 +3,7 @@
 use super::command::{Reply, assignments};
 use super::session::SESSION;
 use crate::analysis::pss::{Options, Outcome, SteadyState, steady_state};
-use crate::ngspice::{Host, HostCircuit, HostDynamics, Job, Plot};
+use crate::ngspice::{Host, HostDynamics, Job};
 
 /// The table of harmonics shows no more nodes than this.
 const MOST_LISTED: usize = 12;
@@ -18,29 +18,19 @@ pub fn run(host: &'static Host, arguments: &[String]) -> Reply {
     }
     let settings = SESSION.state().settings.clone();
     Ok(Some(Job::work(move |circuit| {
-        let outcome = steady_state(&mut HostDynamics::new(circuit), &options, &settings);
+        let mut dynamics = HostDynamics::new(circuit);
+        let outcome = steady_state(&mut dynamics, &options, &settings);
         let state = match &outcome.verdict {
             Ok(state) => state,
             Err(stop) => return Err(stop.causes().join("; ")),
         };
-        plot(circuit, state)?;
+        dynamics.plot(state)?;
         for line in [outcome.summary()].iter().chain(&outcome.notes) {
             host.print(&format!("homotopy: {line}"));
         }
         harmonics(&outcome, state).for_each(|line| host.print(&line));
         Ok(())
     })))
-}
-
-fn plot(circuit: &mut HostCircuit, state: &SteadyState) -> Result<(), String> {
-    // Only on a plot that it takes for a transient does ngspice `meas` and `linearize`.
-    let plot = Plot {
-        title: "Transient Analysis (periodic steady state)",
-        scale: Some("time"),
-        extra: &[],
-    };
-    let rows = state.rows.iter().map(Vec::as_slice);
-    circuit.plot(&plot, state.time.iter().copied().zip(rows))
 }
 
 /// The mean and the peak amplitudes of the user's nodes that move.

@@ -231,7 +231,9 @@ impl March<'_, '_> {
         let sign = self.sudden.newton.lu.determinant_sign();
         // With the other sign, Newton's method may have landed between two stable branches.
         if (solved && self.sign.is_none_or(|before| before == sign))
-            || self.sudden.relax(self.system, &self.state, goal)?
+            || self
+                .sudden
+                .relax(self.system, &self.state, goal, self.sign)?
             || (solved && self.sudden.solve(self.system, &self.state, goal)?)
         {
             return Ok(());

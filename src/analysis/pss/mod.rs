@@ -37,7 +37,7 @@ use waveform::Waveform;
 
 /// The share of the tolerance that straight lines between the samples may add.
 const SAMPLING_SHARE: f64 = 0.25;
-const MOST_REPORTED_VALUES: usize = 20_000_000;
+const MOST_REPORTED_VALUES: usize = 10_000_000;
 
 pub fn steady_state(
     dynamics: &mut dyn Dynamics,
@@ -84,7 +84,7 @@ fn solve(
         let harmonics = options.harmonics.min((options.points - 1) / 2);
         return Ok(SteadyState {
             method: guess.method,
-            ..report(&waveform, time, harmonics)
+            ..report(system, &waveform, time, harmonics)
         });
     }
     let refined = refine::solve(system, options, settings, &rest)?;
@@ -108,7 +108,7 @@ fn solve(
         error: Some(refined.error),
         multiplier: refined.multiplier,
         method: refined.method,
-        ..report(waveform, time, options.harmonics)
+        ..report(system, waveform, time, options.harmonics)
     })
 }
 
@@ -127,14 +127,25 @@ fn check_size(system: &System, options: &Options) -> Result<(), Stop> {
     Err(Stop::Refused(vec![cause]))
 }
 
-fn report(waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {
-    let row = |&time: &f64| {
+fn report(system: &System, waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {
+    let at = |time: f64| {
         let mut x = vec![0.0; waveform.size()];
-        waveform.evaluate(if time > 0.0 { time } else { waveform.period() }, &mut x);
+        waveform.evaluate(time, &mut x);
         x
     };
+    let period = waveform.period();
+    let wrapped = || {
+        time.iter()
+            .map(|&time| if time > 0.0 { time } else { period })
+    };
+    let approach = |time: f64| {
+        let back = waveform.differencing_step(time);
+        (back, at(time - back))
+    };
     SteadyState {
-        rows: time.iter().map(row).collect(),
+        rows: wrapped().map(at).collect(),
+        approaches: wrapped().map(approach).collect(),
+        origin: system.drive.origin,
         time,
         spectra: Spectrum::all(waveform, harmonics),
         steps: waveform.step_count(),

@@ -47,6 +47,10 @@ pub struct SteadyState {
     pub time: Vec<f64>,
     /// For each time, one value per unknown. The last row is the first.
     pub rows: Vec<Vec<f64>>,
+    /// For each time, a short while and the values so long before: how the row is reached.
+    pub approaches: Vec<(f64, Vec<f64>)>,
+    /// The sources' own time at time 0.
+    pub origin: f64,
     /// One per unknown.
     pub spectra: Vec<Spectrum>,
     pub steps: usize,

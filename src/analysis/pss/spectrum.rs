@@ -68,6 +68,6 @@ impl Spectrum {
         let (first, rest) = self.amplitudes.split_first()?;
         rest.first()?;
         let rest = rest.iter().map(|a| a * a).sum::<f64>().sqrt();
-        (*first > 1e-6 * rest + 1e-12 * self.mean.abs()).then(|| rest / first)
+        (*first > 1e-4 * rest + 1e-12 * self.mean.abs()).then(|| rest / first)
     }
 }

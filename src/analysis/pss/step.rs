@@ -101,7 +101,13 @@ impl Stepper {
     }
 
     /// Solves a step across a jump, by letting the circuit fall from `from` to where it can rest.
-    pub fn relax(&mut self, system: &mut System, from: &State, goal: Goal) -> Result<bool, Halt> {
+    pub fn relax(
+        &mut self,
+        system: &mut System,
+        from: &State,
+        goal: Goal,
+        stable_sign: Option<f64>,
+    ) -> Result<bool, Halt> {
         const PARASITIC: f64 = 1e-12;
         const MOST_LOADS: u64 = 5000;
         let pattern = self.newton.pattern().clone();
@@ -116,7 +122,8 @@ impl Stepper {
         }
         let relaxation = Relaxation {
             // Just past a fold the circuit barely moves, which a loose test would take for rest.
-            corrector: Goal::new(goal.tolerance, 12),
+            corrector: Goal::new(goal.tolerance, 25),
+            stable_sign,
             ..Relaxation::new(&inertia, PARASITIC)
         };
         let outer = system.allow(MOST_LOADS);

@@ -6,7 +6,7 @@ use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
 use crate::circuit::topology::{Topology, lasting_anchors};
-use crate::circuit::{Equations, Netlist, Stamp};
+use crate::circuit::{Equations, Netlist, Stamp, is_credible};
 use crate::path::{Fidelity, Halt};
 use std::rc::Rc;
 use std::time::Duration;
@@ -49,7 +49,7 @@ impl<'d> System<'d> {
         let netlist = dynamics.circuit().netlist().clone();
         check_devices(dynamics, &netlist)?;
         let drive = Drive::of(dynamics, options)?;
-        let (conductance, storage) = dynamics.linear_parts();
+        let (conductance, storage) = (netlist.linear.jacobian.clone(), dynamics.linear_storage());
         let mut system = Self {
             dynamics,
             netlist,
@@ -126,8 +126,8 @@ impl<'d> System<'d> {
         transistors: Option<&mut Stamp>,
     ) -> Fidelity {
         self.work.evaluations += 1;
-        // A NaN would stay in the devices' private memory.
-        if !at.x.iter().all(|x| x.is_finite()) {
+
+        if !is_credible(at.x) {
             return Fidelity::Undefined;
         }
         let time = self.drive.origin + at.time;

@@ -55,6 +55,14 @@ impl Waveform {
         &self.rounding[self.end_at(time) * self.size..][..self.size]
     }
 
+    /// A time over which a backward difference at `time` gives the slope that the step had there.
+    pub fn differencing_step(&self, time: f64) -> f64 {
+        let step = self.end_at(time).max(1);
+        let (first, last) = (self.ends[step - 1], self.ends[step]);
+        let share = if last - first == 1 { 1.0 } else { 1e-4 };
+        share * (self.times[last] - self.times[first])
+    }
+
     /// The first of `ends` that is not before `time`, or else the last.
     fn end_at(&self, time: f64) -> usize {
         let end = self.ends.partition_point(|&end| self.times[end] < time);
