@@ -4,6 +4,7 @@
 //! homotopies solve from any start. From there, collocation of order five closes the period on
 //! finer and finer meshes (`refine`), until two agree.
 
+mod anchors;
 mod blocks;
 mod collocation;
 mod control;
@@ -51,7 +52,11 @@ pub fn steady_state(
         if system.drive.period != 1.0 / frequency {
             frequency = 1.0 / system.drive.period;
         }
-        notes = [system.drive.notes.clone(), system.loose_ends()].concat();
+        notes = [
+            system.drive.notes.clone(),
+            system.anchors.notes(&system.netlist),
+        ]
+        .concat();
         let verdict = solve(&mut system, options, settings, &mut notes);
         work = system.work;
         verdict

@@ -77,7 +77,7 @@ impl Refined {
         let is_lossless = self
             .multiplier
             .is_some_and(|size| size > 1.0 - floquet::LOSSLESS);
-        if is_lossless && system.centred.is_empty() {
+        if is_lossless && system.anchors.centred.is_empty() {
             remarks.push("a mode of the circuit has next to no loss, so a transient may never settle to this".to_owned());
         }
         remarks
@@ -226,7 +226,7 @@ fn why_open(shooting: &Shooting, orbit: &Orbit) -> String {
     let (system, pass) = (&shooting.system, &orbit.pass);
     let change = |i: usize| pass.end.state.x[i] - pass.waveform.point(0)[i];
     let drifts = |i: &usize| change(*i).abs() > shooting.tolerance * orbit.scale[*i];
-    match system.centred.iter().copied().find(drifts) {
+    match system.anchors.centred.iter().copied().find(drifts) {
         Some(unknown) if shooting.is_placed(orbit) => format!(
             "there is no steady state: no resistance limits {}, which moves by {:.3e} each period; add one",
             system.netlist.name(unknown),

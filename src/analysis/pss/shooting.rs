@@ -201,9 +201,9 @@ impl Shooting<'_, '_> {
             pass.monodromy = probe::monodromy(self, launch, shift, &pass)?;
         }
         let mut residual = gaps(&pass);
-        if !self.system.centred.is_empty() {
+        if !self.system.anchors.centred.is_empty() {
             let spectra = Spectrum::all(&pass.waveform, 0);
-            for &unknown in &self.system.centred {
+            for &unknown in &self.system.anchors.centred {
                 residual[unknown] -= spectra[unknown].mean;
             }
         }
@@ -237,7 +237,7 @@ impl Shooting<'_, '_> {
         let (states, scale) = (&by.states, &self.accuracy.scale);
         let matrix = DMatrix::from_fn(states.len(), states.len(), |row, column| {
             // A conserved charge or flux leaves `I − M` singular. Its mean stands in.
-            let centred = self.system.centred.contains(&states[row]);
+            let centred = self.system.anchors.centred.contains(&states[row]);
             let diagonal = f64::from(row == column) * (1.0 + 1e-14 + f64::from(centred));
             diagonal - by.monodromy[(row, column)] * scale[states[column]] / scale[states[row]]
         });

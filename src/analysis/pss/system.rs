@@ -1,11 +1,12 @@
 //! What every scheme shares: the devices, their linear parts, the drive and the meter.
 
+use super::anchors::Anchors;
 use super::drive::Drive;
 use super::{Options, Stop};
 use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
-use crate::circuit::topology::{Topology, lasting_anchors};
+
 use crate::circuit::{Equations, Netlist, Stamp, is_credible};
 use crate::path::{Fidelity, Halt};
 use std::rc::Rc;
@@ -20,15 +21,10 @@ pub struct System<'d> {
     pub dynamics: &'d mut dyn Dynamics,
     pub netlist: Rc<Netlist>,
     pub drive: Drive,
-    /// The linear devices' `∂f/∂x`, with 1 S on each node in `pinned`.
+    /// The linear devices' `∂f/∂x` and `∂q/∂x`, with the anchors.
     pub conductance: Vec<f64>,
-    /// The linear devices' `∂q/∂x`.
     pub storage: Vec<f64>,
-    /// One node of each island that not even a capacitance ties to ground.
-    pub pinned: Vec<usize>,
-    /// Unknowns whose mean no equation sets, so that it is put at zero: one node of each other
-    /// island, and one current of each loop of inductors and sources.
-    pub centred: Vec<usize>,
+    pub anchors: Anchors,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
     /// Evaluations are passes over the nonlinear devices at one time point.
@@ -56,8 +52,7 @@ impl<'d> System<'d> {
             drive,
             conductance,
             storage,
-            pinned: Vec::new(),
-            centred: Vec::new(),
+            anchors: Anchors::default(),
             state_count: 0,
             work: Work::default(),
             started,
@@ -170,40 +165,14 @@ impl<'d> System<'d> {
     }
 
     fn anchor(&mut self, storage: &[f64]) {
-        let (netlist, pattern) = (&self.netlist, &self.netlist.pattern);
-        let topology = Topology::of(netlist);
-        self.pinned = lasting_anchors(&topology, netlist, storage);
-        for &node in &self.pinned {
+        let pattern = &self.netlist.pattern;
+        self.anchors = Anchors::of(&self.netlist, &self.storage, storage);
+        for &node in &self.anchors.pinned {
             self.conductance[pattern.diagonal(node)] += 1.0;
         }
-        let islands = topology.islands.iter();
-        for island in islands.filter(|i| i.anchored && !self.pinned.contains(&i.nodes[0])) {
-            // The node whose voltage does most for the island's charge.
-            let hold = |&node: &usize| {
-                let entries = pattern.column(node);
-                let own = entries.filter(|&entry| island.nodes.contains(&pattern.row_of(entry)));
-                own.map(|entry| storage[entry]).sum::<f64>()
-            };
-            let nodes = island.nodes.iter().copied();
-            self.centred
-                .extend(nodes.max_by(|a, b| hold(a).total_cmp(&hold(b))));
+        for &(node, farads) in &self.anchors.strays {
+            self.storage[pattern.diagonal(node)] += farads;
         }
-        self.centred
-            .extend(topology.loops.iter().filter_map(|ring| ring.anchor));
-    }
-
-    /// What the anchors have chosen.
-    pub fn loose_ends(&self) -> Vec<String> {
-        let name = |unknown: &usize| self.netlist.name(*unknown);
-        let pinned = self.pinned.iter().map(name).map(|node| {
-            format!("nothing ties node {node} and its neighbours to ground; it is put at 0 V")
-        });
-        let centred = self.centred.iter().map(name).map(|unknown| {
-            format!(
-                "no resistance sets the mean of {unknown}; it is put at 0, as a small loss would"
-            )
-        });
-        pinned.chain(centred).take(Stop::MOST_CAUSES).collect()
     }
 }
 

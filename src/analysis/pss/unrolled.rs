@@ -34,7 +34,7 @@ impl<'s, 'd> Unrolled<'s, 'd> {
         let places: Vec<_> = (0..copies)
             .flat_map(|k| [(k, k), (k, (k + copies - 1) % copies)])
             .collect();
-        let means = system.centred.iter();
+        let means = system.anchors.centred.iter();
         let means = means.flat_map(|&i| (0..copies).map(move |k| (i, k * size + i)));
         let blocks = Blocks::new(&pattern, copies, &places, means);
         let memories = vec![memory.clone(); copies + 1];
@@ -212,7 +212,7 @@ fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
             copy
         }));
         // Listed as resistors, our anchors keep the operating point from adding its own.
-        let anchors = system.pinned.iter().chain(&system.centred);
+        let anchors = system.anchors.pinned.iter().chain(&system.anchors.centred);
         let nodes = anchors.filter(|&&i| one.unknowns[i].is_voltage());
         all.devices.extend(nodes.map(|&node| Device {
             name: "ground".to_owned(),
@@ -229,7 +229,7 @@ fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
         let nodeset = one.nodeset.iter();
         all.nodeset
             .extend(nodeset.map(|&(node, volts)| (shift(node), volts)));
-        for &i in &system.centred {
+        for &i in &system.anchors.centred {
             let Some(entry) = blocks.pattern.find(i, shift(i)) else {
                 continue;
             };
