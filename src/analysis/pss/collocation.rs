@@ -119,9 +119,13 @@ impl Step<'_, '_> {
         for (entry, row, column) in pattern.entries() {
             let (linear, other) = (system.storage[entry], charge.jacobian[entry]);
             // A large capacitor's charge would round its small change away.
-            stages.change[row] += linear * (x[column] - self.from.x[column]) + other * x[column];
+            let terms = [
+                linear * (x[column] - self.from.x[column]),
+                other * x[column],
+            ];
+            stages.change[row] += terms[0] + terms[1];
             stages.storage[entry] = linear + other;
-            stages.size[row] += (stages.storage[entry] * x[column]).abs();
+            stages.size[row] += terms[0].abs() + terms[1].abs();
         }
         for i in 0..count {
             let (place, matrix) = (i * count + j, &mut out.jacobian);

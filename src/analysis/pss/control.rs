@@ -6,6 +6,7 @@
 
 use super::collocation::{RADAU, lagrange};
 use super::drive::Drive;
+use super::peaks::Peaks;
 use super::state::State;
 use super::step::Stepper;
 use super::system::System;
@@ -67,6 +68,7 @@ pub struct Lead {
 pub struct Judge<'a> {
     accuracy: &'a Accuracy,
     pub lead: Option<Lead>,
+    peaks: Peaks,
 
     /// The values met so far, in case they outgrow the swing expected.
     ranges: Vec<(f64, f64)>,
@@ -78,11 +80,17 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(accuracy: &'a Accuracy, start: &[f64], lead: Option<Lead>) -> Self {
+    pub fn new(
+        netlist: &Netlist,
+        accuracy: &'a Accuracy,
+        start: &[f64],
+        lead: Option<Lead>,
+    ) -> Self {
         let zeros = vec![0.0; start.len()];
         Self {
             accuracy,
             lead,
+            peaks: Peaks::new(netlist, accuracy.error, &accuracy.scale),
             ranges: start.iter().map(|x| (*x, *x)).collect(),
 
             rounding: zeros.clone(),
@@ -125,7 +133,9 @@ impl<'a> Judge<'a> {
             self.accuracy.scale[culprit],
             self.rounding[culprit]
         );
-        worst
+        // A peak grows with the square of the step, and the other estimates with its fourth power.
+        let peak = self.peaks.excess(&from.x, &step.point.x, &self.rounding);
+        worst.max(peak * peak)
     }
 
     /// Takes note of the step last judged.

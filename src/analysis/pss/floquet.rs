@@ -6,7 +6,7 @@
 
 use super::Stop;
 use super::march::{Orders, Pass, march};
-use super::probe::{self, MOST_PROBED_STATES, PROBING_ERROR};
+use super::probe::{self, Conduct};
 use super::shooting::{Orbit, Shooting};
 use super::state::State;
 use super::system::System;
@@ -78,10 +78,10 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
 
 /// By the multipliers of one march.
 fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, Stop> {
-    if pass.states.is_empty() {
-        return Ok(Floquet::Stable(Some(0.0)));
-    }
     let largest = |monodromy: &DMatrix<f64>| {
+        if monodromy.is_empty() {
+            return Some(Complex::default());
+        }
         let values = eigenvalues(monodromy.clone())?.into_iter();
         Some(
             values
@@ -89,47 +89,37 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
                 .unwrap_or_default(),
         )
     };
-    let Some(mut multiplier) = largest(&pass.monodromy) else {
+    let Some(own) = largest(&pass.monodromy) else {
         return Ok(Floquet::Stable(None));
     };
-    let mut limit = 1.0
-        + if shooting.probes {
-            PROBING_ERROR
-        } else {
-            LOSSLESS
-        };
-    // The devices' Jacobians may be inexact, and know nothing of when a jump comes.
-    let is_suspect = size(multiplier) > limit;
-    let has_jumps = pass.waveform.steps().any(|step| step.len() == 2);
-    if is_suspect || has_jumps {
-        let orders = Orders {
-            guide: Some(&pass.waveform),
-            ..Orders::default()
-        };
-        let mut next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
-        next.states.clone_from(&pass.states);
-        if is_suspect || !probe::confirms(shooting, pass, &next)? {
-            let probed = match pass.states.len() <= MOST_PROBED_STATES {
-                true => largest(&probe::monodromy(shooting, &pass.end, None, &next)?),
-                false => is_suspect.then_some(multiplier),
-            };
-            let Some(probed) = probed else {
-                return Ok(Floquet::Stable(None));
-            };
-            if is_suspect {
-                multiplier = probed;
-            } else if (size(probed) - size(multiplier)).abs() > PROBING_ERROR {
-                (limit, multiplier) = (1.0 + PROBING_ERROR, probed);
-            }
+    let grows = |multiplier| size(multiplier) > 1.0 + LOSSLESS;
+    let stable = Floquet::Stable((!grows(own)).then(|| size(own).min(1.0)));
+    if !shooting.probes && !grows(own) && pass.waveform.steps().all(|step| step.len() > 2) {
+        return Ok(stable);
+    }
+    // The devices' Jacobians may be inexact, and know nothing of when a jump comes. Differences
+    // are noisy. Where either is in doubt, the circuit itself is asked.
+    let orders = Orders {
+        guide: Some(&pass.waveform),
+        wants_monodromy: true,
+        shift: None,
+    };
+    let next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
+    let found = largest(&next.monodromy).unwrap_or(own);
+    if !grows(found) && probe::confirms(shooting, &pass.end, &next)? {
+        return Ok(Floquet::Stable(Some(size(found).min(1.0))));
+    }
+    match (probe::watch(shooting, pass)?, grows(found)) {
+        (Conduct::Returns, _) | (Conduct::Lingers, false) => return Ok(stable),
+        (Conduct::RunsOff, false) => {
+            return Ok(Floquet::Unstable(format!(
+                "a disturbance grows, so it responds at a fraction of the frequency or {OSCILLATES}; {ADVICE}"
+            )));
         }
+        (_, true) => {}
     }
-    let growth = size(multiplier);
-    if growth <= limit {
-        return Ok(Floquet::Stable(
-            (growth <= 1.0 + LOSSLESS).then_some(growth.min(1.0)),
-        ));
-    }
-    let conduct = match multiplier {
+    let growth = size(found);
+    let conduct = match found {
         value if value.im != 0.0 || !pitch.is_empty() => format!("{OSCILLATES}{pitch}; {ADVICE}"),
         value if value.re < 0.0 => {
             "it responds at a fraction of the frequency; try half".to_owned()

@@ -102,7 +102,12 @@ impl March<'_, '_> {
         } = *self.accuracy;
         let period = self.system.drive.period;
         let mut waveform = Waveform::starting_at(&self.state.x);
-        let mut judge = Judge::new(self.accuracy, &self.state.x, launch.lead.clone());
+        let mut judge = Judge::new(
+            &self.system.netlist,
+            self.accuracy,
+            &self.state.x,
+            launch.lead.clone(),
+        );
         if orders.shift.is_some() {
             self.sudden
                 .rounding(self.system, &mut self.work, &mut judge.rounding);

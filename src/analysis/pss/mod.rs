@@ -13,6 +13,7 @@ mod floquet;
 mod march;
 mod options;
 mod outcome;
+mod peaks;
 mod probe;
 mod refine;
 mod samples;

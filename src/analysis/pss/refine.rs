@@ -74,6 +74,12 @@ impl Refined {
             }
         }
         remarks.truncate(Stop::MOST_CAUSES);
+        if self.multiplier.is_none() {
+            remarks.push(
+                "whether this solution is stable was not decided; check it with a transient"
+                    .to_owned(),
+            );
+        }
         let is_lossless = self
             .multiplier
             .is_some_and(|size| size > 1.0 - floquet::LOSSLESS);
@@ -166,7 +172,7 @@ fn attempt_from(
     };
     if periods > 0 {
         // A nudge tips a circuit that starts in balance.
-        let nudge = probe::nudge(&shooting.accuracy.scale);
+        let nudge = probe::nudge(&shooting.accuracy.scale, &guess.x);
         let orders = Orders {
             shift: Some(&nudge),
             ..Orders::default()
