@@ -91,13 +91,13 @@ impl Step<'_, '_> {
         let Stage {
             memory, instant, ..
         } = &mut rest[0];
-        self.system.load(at, memory, instant, None)
+        self.system.load_folded(at, memory, instant)
     }
 
     /// Adds all the terms that depend on stage `j`.
     fn add_stage(&mut self, j: usize, x: &[f64], out: &mut Linearization) {
         let (system, stages, size) = (&*self.system, &mut *self.stages, x.len());
-        let (pattern, count) = (&system.netlist.pattern, stages.nodes.len());
+        let (pattern, count) = (&system.folded.pattern, stages.nodes.len());
         let Stage {
             instant: Instant { current, charge },
             sources,
@@ -111,13 +111,13 @@ impl Step<'_, '_> {
             stages.change[i] = -charge.rhs[i] - self.from.charge[i];
             stages.size[i] = charge.rhs[i].abs();
         }
-        for conductance in [&system.conductance, &current.jacobian] {
+        for conductance in [&system.folded.conductance, &current.jacobian] {
             pattern.multiply_add_sized(conductance, x, residual, magnitude);
             let own = j * count + j;
             stages.blocks.add(own, 1.0, conductance, &mut out.jacobian);
         }
         for (entry, row, column) in pattern.entries() {
-            let (linear, other) = (system.storage[entry], charge.jacobian[entry]);
+            let (linear, other) = (system.folded.storage[entry], charge.jacobian[entry]);
             // A large capacitor's charge would round its small change away.
             let terms = [
                 linear * (x[column] - self.from.x[column]),
@@ -127,6 +127,7 @@ impl Step<'_, '_> {
             stages.storage[entry] = linear + other;
             stages.size[row] += terms[0].abs() + terms[1].abs();
         }
+
         for i in 0..count {
             let (place, matrix) = (i * count + j, &mut out.jacobian);
             let rate = stages.slopes[place] / stages.length;

@@ -4,6 +4,8 @@ use super::sampling::{self, Sampled};
 use super::{Options, Stop};
 use crate::analysis::diagnosis::written_name;
 use crate::circuit::dynamics::{Dynamics, Shape, Stimulus};
+use crate::path::Halt;
+use std::time::{Duration, Instant};
 
 /// Frequencies that agree to about six digits are meant to be the same.
 const MISMATCH: f64 = 1e-5;
@@ -29,7 +31,12 @@ pub struct Drive {
 }
 
 impl Drive {
-    pub fn of(dynamics: &mut dyn Dynamics, options: &Options) -> Result<Self, Stop> {
+    pub fn of(
+        dynamics: &mut dyn Dynamics,
+        options: &Options,
+        timeout: Duration,
+    ) -> Result<Self, Stop> {
+        let started = Instant::now();
         let edge = options.edge.unwrap_or(DEFAULT_EDGE / options.frequency);
         let stimuli = dynamics.stimuli(edge);
         let mut drive = Self {
@@ -60,7 +67,9 @@ impl Drive {
                 }
             }
             if dynamics.circuit().take_interrupt() {
-                return Err(Stop::Halted(crate::path::Halt::Interrupted));
+                return Err(Halt::Interrupted.into());
+            } else if started.elapsed() > timeout {
+                return Err(Halt::TimedOut.into());
             }
             if faults.len() > Stop::MOST_CAUSES {
                 break;

@@ -6,8 +6,9 @@
 
 use super::Stop;
 use super::march::{Orders, Pass, march};
+use super::orbit::Orbit;
 use super::probe::{self, Conduct};
-use super::shooting::{Orbit, Shooting};
+use super::shooting::Shooting;
 use super::state::State;
 use super::system::System;
 use crate::circuit::stability::roots_near;
@@ -137,7 +138,15 @@ fn size(value: Complex<f64>) -> f64 {
 
 /// The rate of a mode that grows, and that a step of this length would damp.
 fn hidden_growth(system: &System, state: &State, step: f64) -> Option<Complex<f64>> {
-    let rates = |shift| roots_near(&system.netlist, &state.conductance, &state.storage, shift);
+    let rates = |shift| {
+        roots_near(
+            &system.netlist,
+            &system.folded.pattern,
+            &state.conductance,
+            &state.storage,
+            shift,
+        )
+    };
     let grows = |rate: &Complex<f64>| rate.re > 1e-6 * size(*rate);
     let is_hidden = |rate: &Complex<f64>| {
         // Up to its pole, a step overrates plain growth.

@@ -6,7 +6,7 @@ use super::collocation::{BACKWARD, RADAU};
 use super::control::{Accuracy, Judge, Lead};
 use super::state::State;
 use super::step::Stepper;
-use super::system::System;
+use super::system::{System, states};
 use super::waveform::Waveform;
 use nalgebra::DMatrix;
 
@@ -92,7 +92,7 @@ impl March<'_, '_> {
             self.shift(shift, 1e-3 * launch.pace)?;
         }
         self.state.time = 0.0;
-        let states = self.system.states(&self.state.storage);
+        let states = states(&self.system.folded.pattern, &self.state.storage);
         let mut monodromy = DMatrix::zeros(states.len(), states.len());
         if orders.wants_monodromy {
             self.start_sensitivities(&states);
@@ -182,7 +182,7 @@ impl March<'_, '_> {
     /// Shifting the voltages themselves could put a junction volts into conduction.
     fn shift(&mut self, shift: &[f64], length: f64) -> Result<(), Stop> {
         let (time, flowing) = (self.state.time, self.state.current.clone());
-        let (mut kicked, pattern) = (flowing.clone(), &self.system.netlist.pattern);
+        let (mut kicked, pattern) = (flowing.clone(), &self.system.folded.pattern);
         pattern.multiply_add(&self.state.storage, shift, 1.0 / length, &mut kicked);
         // The second step lets the currents that carried the charge away return.
         for current in [kicked, flowing] {
@@ -250,7 +250,7 @@ impl March<'_, '_> {
     }
 
     fn start_sensitivities(&mut self, states: &[usize]) {
-        let (size, pattern) = (self.system.size(), &self.system.netlist.pattern);
+        let (size, pattern) = (self.system.size(), &self.system.folded.pattern);
         self.sensitivities = vec![0.0; states.len() * size];
         for (charge, &state) in self.sensitivities.chunks_exact_mut(size).zip(states) {
             for entry in pattern.column(state) {
@@ -277,7 +277,7 @@ impl March<'_, '_> {
         stepper.advance(self.system, &mut self.state);
         self.sign = Some(stepper.newton.lu.determinant_sign());
         waveform.push(nodes, self.state.time, &stepper.point.x);
-        let (size, pattern) = (self.system.size(), &self.system.netlist.pattern);
+        let (size, pattern) = (self.system.size(), &self.system.folded.pattern);
         for (column, charge) in self.sensitivities.chunks_exact_mut(size).enumerate() {
             let change = stepper.respond(charge, &mut self.work);
             if self.state.time == self.system.drive.period {

@@ -6,6 +6,7 @@
 use super::Stop;
 use super::march::{Launch, Orders, Pass, march};
 use super::shooting::Shooting;
+use super::waveform::ROUNDING_MARGIN;
 use nalgebra::{DMatrix, DVector};
 
 /// Beyond this many states, a march for each takes too long.
@@ -78,8 +79,12 @@ pub fn watch(shooting: &mut Shooting, pass: &Pass) -> Result<Conduct, Stop> {
         sizes(&shooting.accuracy.scale, home),
         nudge(&shooting.accuracy.scale, home),
     );
+    let rounding = pass.waveform.mean_rounding();
     let apart = |a: &[f64], b: &[f64]| {
-        let shares = pass.states.iter().map(|&i| (a[i] - b[i]).abs() / sizes[i]);
+        let shares = pass
+            .states
+            .iter()
+            .map(|&i| ((a[i] - b[i]).abs() - ROUNDING_MARGIN * rounding[i]) / sizes[i]);
         shares.fold(0.0, f64::max)
     };
     // Per span, the furthest from home and the largest move in a period.

@@ -6,7 +6,8 @@
 use super::control::{Accuracy, is_inner};
 use super::floquet::{self, Floquet};
 use super::march::{Orders, march};
-use super::shooting::{Orbit, Shooting};
+use super::orbit::Orbit;
+use super::shooting::Shooting;
 use super::start::Guess;
 use super::system::System;
 use super::{Options, Stop, probe};
@@ -53,19 +54,17 @@ impl Refined {
         let (netlist, pass) = (&system.netlist, &self.orbit.pass);
         let resolved = pass.waveform.ranges(pass.waveform.resolved_points());
         let all = pass.waveform.ranges(0..pass.waveform.times.len());
-        let mut remarks = Vec::new();
+        let (roundings, mut remarks) = (pass.waveform.mean_rounding(), Vec::new());
         for (i, unknown) in netlist.unknowns.iter().enumerate() {
             let name = &unknown.name;
             let excess = (all[i].1 - resolved[i].1).max(resolved[i].0 - all[i].0);
-            let times = pass.waveform.times.windows(2);
-            let roundings = times.map(|t| (t[1] - t[0]) * pass.waveform.rounding_at(t[1])[i]);
-            let rounding = roundings.sum::<f64>() / system.drive.period;
+            let rounding = roundings[i];
             if is_inner(unknown) {
                 continue;
             }
             if unknown.is_voltage() && rounding > tolerance * self.orbit.scale[i] {
                 remarks.push(format!(
-                    "rounding leaves {name} uncertain by about {rounding:.1e} V; tie it down with a resistor if it floats"
+                    "rounding leaves {name} uncertain by {rounding:.1e} V or more; it floats at times, so tie it down with a resistor"
                 ));
             } else if excess > 0.05 * self.orbit.scale[i] {
                 remarks.push(format!(
@@ -185,7 +184,7 @@ fn attempt_from(
     let mut verdict = None;
     for level in 1..=LEVELS {
         // The placing of jumps may keep a coarse mesh from closing, but not by much.
-        let is_near = level <= 2 && coarse.offset() < 0.1 && coarse.gap().0 < 0.1;
+        let is_near = level <= 2 && coarse.offset() < 0.1 && coarse.gap.0 < 0.1;
         if !shooting.closes(&coarse) && !is_near {
             return Err(Stop::failed(why_open(&shooting, &coarse)));
         }
@@ -229,18 +228,17 @@ fn attempt_from(
 }
 
 fn why_open(shooting: &Shooting, orbit: &Orbit) -> String {
-    let (system, pass) = (&shooting.system, &orbit.pass);
-    let change = |i: usize| pass.end.state.x[i] - pass.waveform.point(0)[i];
-    let drifts = |i: &usize| change(*i).abs() > shooting.tolerance * orbit.scale[*i];
+    let system = &shooting.system;
+    let drifts = |i: &usize| orbit.gaps[*i].abs() > shooting.tolerance * orbit.scale[*i];
     match system.anchors.centred.iter().copied().find(drifts) {
         Some(unknown) if shooting.is_placed(orbit) => format!(
             "there is no steady state: no resistance limits {}, which moves by {:.3e} each period; add one",
             system.netlist.name(unknown),
-            change(unknown)
+            orbit.gaps[unknown]
         ),
         _ => format!(
             "the circuit does not repeat with this period ({} moves most); it may oscillate by itself, drift without end, or respond at a fraction of the frequency, as a divider does",
-            system.netlist.name(orbit.gap().1)
+            system.netlist.name(orbit.gap.1)
         ),
     }
 }

@@ -8,52 +8,19 @@
 use super::Stop;
 use super::control::{Accuracy, swings};
 use super::march::{Launch, Orders, Pass, march};
+use super::orbit::Orbit;
 use super::probe::{self, MOST_PROBED_STATES};
-use super::spectrum::Spectrum;
 use super::system::System;
-use super::waveform::ROUNDING_MARGIN;
+
 use crate::path::Halt;
-use nalgebra::{DMatrix, DVector};
+
 use std::rc::Rc;
 
 /// The share of the tolerance by which the start may be off.
-const CLOSURE: f64 = 0.03;
+const CLOSURE: f64 = 0.3;
 /// With less than this share of the swing to go, the mesh is kept and `Φ` is all but linear.
 const NEAR: f64 = 0.1;
 const HALVINGS: i32 = 8;
-
-/// A march, and how far it is from closing.
-pub struct Orbit {
-    pub pass: Pass,
-    /// Per unknown, what its error is measured against.
-    pub scale: Vec<f64>,
-    /// `Φ(x₀) − x₀`, less the means that are to be zero.
-    residual: Vec<f64>,
-    /// `M·δ`, on all unknowns.
-    shift: Vec<f64>,
-    /// `δ`, on all unknowns.
-    correction: Vec<f64>,
-}
-
-impl Orbit {
-    /// How far the start is from the periodic one, as a share of the swing. What dies away within
-    /// the period is left to [`Self::gap`].
-    pub fn offset(&self) -> f64 {
-        let pairs = self.correction.iter().zip(&self.shift);
-        let lasting = pairs.map(|(correction, shift)| correction.abs().min(shift.abs()));
-        largest_share(lasting, &self.scale).0
-    }
-
-    /// The largest difference between end and start that rounding does not explain, as a share of
-    /// the swing, and its unknown.
-    pub fn gap(&self) -> (f64, usize) {
-        let waveform = &self.pass.waveform;
-        let [first, last] = [0.0, waveform.period()].map(|time| waveform.rounding_at(time));
-        let gaps = gaps(&self.pass).into_iter().enumerate();
-        let gaps = gaps.map(|(i, gap)| gap.abs() - ROUNDING_MARGIN * first[i].max(last[i]));
-        largest_share(gaps, &self.scale)
-    }
-}
 
 pub struct Shooting<'a, 'd> {
     pub system: &'a mut System<'d>,
@@ -86,10 +53,10 @@ impl Shooting<'_, '_> {
     }
 
     pub fn closes(&self, orbit: &Orbit) -> bool {
-        self.is_placed(orbit) && orbit.gap().0 <= 10.0 * self.goal()
+        self.is_placed(orbit) && orbit.gap.0 <= self.goal()
     }
 
-    /// Whether Newton's method has nothing to add.
+    /// Whether Newton's method has little to add.
     pub fn is_placed(&self, orbit: &Orbit) -> bool {
         orbit.offset() <= self.goal()
     }
@@ -118,8 +85,14 @@ impl Shooting<'_, '_> {
         let sizes: Vec<_> = floors.zip(&start.scale).map(|(a, b)| a + b).collect();
         let distance = |orbit: &Orbit| length(&orbit.shift, &sizes);
         let (mut best, mut present) = (start.clone(), start);
+        let mut was_closed = false;
         let (mut mark, mut idle, mut halvings, mut share) = (distance(&best), 0, 0, 1.0);
-        while !self.closes(&present) && idle < if damped { 12 } else { 5 } {
+        while idle < if damped { 12 } else { 5 } {
+            // One more step usually gains many digits. If it does not, rounding is in the way.
+            if self.closes(&best) && (damped || was_closed || best.offset() <= 0.1 * self.goal()) {
+                break;
+            }
+            was_closed = self.closes(&best);
             present = if damped {
                 self.damped_step(&present, &sizes, &mut halvings)?
             } else {
@@ -130,7 +103,8 @@ impl Shooting<'_, '_> {
                 next
             };
             idle += 1;
-            if distance(&present) < distance(&best) || self.closes(&present) {
+            let rank = |orbit: &Orbit| (!self.closes(orbit), distance(orbit));
+            if rank(&present) < rank(&best) {
                 best = present.clone();
             }
             if distance(&best) < 0.5 * mark && !self.is_placed(&best) {
@@ -151,7 +125,7 @@ impl Shooting<'_, '_> {
         while *halvings <= HALVINGS {
             let share = 0.5f64.powi(*halvings);
             if let Some(next) = self.trial(from, share)? {
-                let (_, shift) = self.newton_step(&from.pass, &next.pass, &next.residual);
+                let (_, shift) = next.newton_step(self.system, &from.pass);
                 if self.is_placed(&next) || length(&shift, sizes) < length(&from.shift, sizes) {
                     return Ok(next);
                 }
@@ -200,27 +174,13 @@ impl Shooting<'_, '_> {
         if self.probes {
             pass.monodromy = probe::monodromy(self, launch, shift, &pass)?;
         }
-        let mut residual = gaps(&pass);
-        if !self.system.anchors.centred.is_empty() {
-            let spectra = Spectrum::all(&pass.waveform, 0);
-            for &unknown in &self.system.anchors.centred {
-                residual[unknown] -= spectra[unknown].mean;
-            }
-        }
-        let (correction, shift) = self.newton_step(&pass, &pass, &residual);
-        let orbit = Orbit {
-            pass,
-            scale,
-            residual,
-            shift,
-            correction,
-        };
+        let orbit = Orbit::new(self.system, pass, scale);
         log::debug!(
             "pss: {} steps, offset {:.1e}, gap {:.1e} in {}, probes {}, {} evaluations",
             orbit.pass.waveform.step_count(),
             orbit.offset(),
-            orbit.gap().0,
-            self.system.netlist.name(orbit.gap().1),
+            orbit.gap.0,
+            self.system.netlist.name(orbit.gap.1),
             self.probes,
             self.system.work.evaluations
         );
@@ -230,29 +190,6 @@ impl Shooting<'_, '_> {
     fn scale_of(&self, pass: &Pass) -> Vec<f64> {
         let ranges = pass.waveform.ranges(pass.waveform.resolved_points());
         swings(&self.system.netlist, &ranges)
-    }
-
-    /// `δ` and the shift for the march `of`, by the matrix of the march `by`.
-    fn newton_step(&self, by: &Pass, of: &Pass, residual: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (states, scale) = (&by.states, &self.accuracy.scale);
-        let matrix = DMatrix::from_fn(states.len(), states.len(), |row, column| {
-            // A conserved charge or flux leaves `I − M` singular. Its mean stands in.
-            let centred = self.system.anchors.centred.contains(&states[row]);
-            let diagonal = f64::from(row == column) * (1.0 + 1e-14 + f64::from(centred));
-            diagonal - by.monodromy[(row, column)] * scale[states[column]] / scale[states[row]]
-        });
-        let scaled = states.iter().map(|&i| residual[i] / scale[i]);
-        let mut solution = DVector::from_iterator(states.len(), scaled);
-        if !states.is_empty() && !matrix.lu().solve_mut(&mut solution) {
-            solution.fill(f64::INFINITY);
-        }
-        let (mut correction, mut shift) = (vec![0.0; scale.len()], vec![0.0; scale.len()]);
-        let gaps = gaps(of);
-        for (&i, scaled) in states.iter().zip(&solution) {
-            correction[i] = scaled * scale[i];
-            shift[i] = correction[i] - gaps[i];
-        }
-        (correction, shift)
     }
 }
 
@@ -272,19 +209,6 @@ fn secant_share(share: f64, from: &Orbit, to: &Orbit, sizes: &[f64]) -> f64 {
     } else {
         1.0
     }
-}
-
-fn gaps(pass: &Pass) -> Vec<f64> {
-    let pairs = pass.end.state.x.iter().zip(pass.waveform.point(0));
-    pairs.map(|(end, start)| end - start).collect()
-}
-
-/// NaN counts as the largest.
-fn largest_share(values: impl Iterator<Item = f64>, scale: &[f64]) -> (f64, usize) {
-    let shares = values.zip(scale).map(|(value, scale)| value / scale);
-    let shares = shares.map(|share| if share < 0.0 { 0.0 } else { share.abs() });
-    let largest = shares.zip(0..).max_by(|a, b| a.0.total_cmp(&b.0));
-    largest.unwrap_or((0.0, 0))
 }
 
 fn length(values: &[f64], sizes: &[f64]) -> f64 {

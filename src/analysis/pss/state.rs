@@ -4,7 +4,7 @@ use super::system::System;
 use crate::circuit::dynamics::{Instant, Memory};
 use crate::path::Halt;
 
-/// The circuit at one time, with all that the next step needs.
+/// The circuit at one time, with all that the next step needs. Its rows are the folded ones.
 #[derive(Clone, Debug)]
 pub struct State {
     pub time: f64,
@@ -22,17 +22,22 @@ pub struct State {
 impl State {
     /// At the end of the period, as if `x` had long been held.
     pub fn held(system: &mut System, x: &[f64], mut memory: Memory) -> Result<Self, Halt> {
-        let instant = system.settle(x, &mut memory)?;
+        let (own, mut instant) = (
+            system.settle(x, &mut memory)?,
+            Instant::new(&system.folded.pattern),
+        );
+        system.fold(&own, &mut instant);
         let (time, mut sources) = (system.drive.period, x.to_vec());
         system.sources(time, &mut sources);
+        system.folded.fold_rows(&mut sources);
         let mut state = Self {
             time,
             x: x.to_vec(),
             memory,
             charge: x.to_vec(),
             current: x.to_vec(),
-            storage: system.storage.clone(),
-            conductance: system.conductance.clone(),
+            storage: system.folded.storage.clone(),
+            conductance: system.folded.conductance.clone(),
         };
         state.take(system, &instant, &sources);
         Ok(state)
@@ -41,15 +46,16 @@ impl State {
     /// The linear models are taken at `x`, one Newton step beyond their load: the step conserved
     /// these charges exactly.
     pub fn take(&mut self, system: &System, instant: &Instant, sources: &[f64]) {
-        let pattern = &system.netlist.pattern;
+        let pattern = &system.folded.pattern;
         self.charge.fill(0.0);
         instant
             .charge
             .add_currents(pattern, &self.x, 1.0, &mut self.charge);
         static_current(system, instant, sources, &self.x, &mut self.current);
         for entry in 0..pattern.entry_count() {
-            self.storage[entry] = system.storage[entry] + instant.charge.jacobian[entry];
-            self.conductance[entry] = system.conductance[entry] + instant.current.jacobian[entry];
+            self.storage[entry] = system.folded.storage[entry] + instant.charge.jacobian[entry];
+            self.conductance[entry] =
+                system.folded.conductance[entry] + instant.current.jacobian[entry];
         }
     }
 }
@@ -62,8 +68,8 @@ pub fn static_current(
     x: &[f64],
     out: &mut [f64],
 ) {
-    let pattern = &system.netlist.pattern;
+    let pattern = &system.folded.pattern;
     out.iter_mut().zip(sources).for_each(|(f, b)| *f = -b);
-    pattern.multiply_add(&system.conductance, x, 1.0, out);
+    pattern.multiply_add(&system.folded.conductance, x, 1.0, out);
     instant.current.add_currents(pattern, x, 1.0, out);
 }

@@ -4,9 +4,10 @@ use super::blocks::Blocks;
 use super::collocation::{Stage, Stages, Step, lagrange, slope};
 use super::state::{State, static_current};
 use super::system::System;
+use super::waveform::ROUNDING_MARGIN;
 use crate::circuit::dynamics::Instant;
 use crate::linalg::Lu;
-use crate::path::{Correction, Goal, Halt, Newton, Point, Relaxation};
+use crate::path::{Correction, Fidelity, Goal, Halt, Newton, Point, Relaxation};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -21,7 +22,7 @@ pub struct Stepper {
 impl Stepper {
     /// Newton's method measures unknown `i` against `|xᵢ| + units[i]`.
     pub fn new(system: &System, nodes: &'static [f64], like: &State, units: &[f64]) -> Self {
-        let (count, pattern) = (nodes.len(), &system.netlist.pattern);
+        let (count, pattern) = (nodes.len(), &system.folded.pattern);
         let places: Vec<_> = (0..count * count).map(|k| (k / count, k % count)).collect();
         let blocks = Blocks::new(pattern, count, &places, []);
         let stage = |_| Stage {
@@ -59,6 +60,7 @@ impl Stepper {
         for (k, guess) in self.point.x.chunks_exact_mut(from.x.len()).enumerate() {
             let time = stages.time(k);
             system.sources(time, &mut stages.list[k].sources);
+            system.folded.fold_rows(&mut stages.list[k].sources);
             stages.list[k].memory.assign(&from.memory);
             guess.copy_from_slice(&from.x);
         }
@@ -77,6 +79,7 @@ impl Stepper {
         }
     }
 
+    /// Also true if Newton's method has failed only because rounding keeps it moving.
     pub fn solve(&mut self, system: &mut System, from: &State, goal: Goal) -> Result<bool, Halt> {
         let stages = &mut self.stages;
         let mut step = Step {
@@ -84,7 +87,22 @@ impl Stepper {
             stages,
             from,
         };
-        Ok(self.newton.solve(&mut step, &mut self.point, goal)? != Correction::Failed)
+        if self.newton.solve(&mut step, &mut self.point, goal)? != Correction::Failed {
+            return Ok(true);
+        }
+        if self.newton.linearize(&mut step, &self.point)? != Fidelity::Exact {
+            return Ok(false);
+        }
+        let (mut excess, mut rounding) = (self.newton.last.residual.clone(), from.x.clone());
+        self.newton.lu.solve(&mut excess);
+        self.rounding(system, &mut excess.clone(), &mut rounding);
+        let moves = self.point.x.iter_mut().zip(&mut excess);
+        for ((x, excess), rounding) in moves.zip(rounding.iter().cycle()) {
+            *x -= *excess;
+            *excess = (excess.abs() - ROUNDING_MARGIN * rounding).max(0.0);
+        }
+        let is_finite = self.point.x.iter().all(|x| x.is_finite());
+        Ok(is_finite && self.newton.distance_along(&self.point.x, &excess) <= goal.tolerance)
     }
 
     /// Takes a solved step as near the limit of precision as a few iterations go. A slow mode

@@ -2,10 +2,12 @@
 
 use super::anchors::Anchors;
 use super::drive::Drive;
+use super::folded::Folded;
 use super::{Options, Stop};
 use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
+use crate::linalg::Pattern;
 
 use crate::circuit::{Equations, Netlist, Stamp, is_credible};
 use crate::path::{Fidelity, Halt};
@@ -21,10 +23,12 @@ pub struct System<'d> {
     pub dynamics: &'d mut dyn Dynamics,
     pub netlist: Rc<Netlist>,
     pub drive: Drive,
-    /// The linear devices' `∂f/∂x` and `∂q/∂x`, with the anchors.
+    /// The linear devices' `∂f/∂x`, with the anchors, and `∂q/∂x`.
     pub conductance: Vec<f64>,
     pub storage: Vec<f64>,
     pub anchors: Anchors,
+    pub folded: Folded,
+    spare: Option<Instant>,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
     /// Evaluations are passes over the nonlinear devices at one time point.
@@ -44,9 +48,11 @@ impl<'d> System<'d> {
         let started = std::time::Instant::now();
         let netlist = dynamics.circuit().netlist().clone();
         check_devices(dynamics, &netlist)?;
-        let drive = Drive::of(dynamics, options)?;
+        let drive = Drive::of(dynamics, options, timeout)?;
         let (conductance, storage) = (netlist.linear.jacobian.clone(), dynamics.linear_storage());
         let mut system = Self {
+            folded: Folded::new(&netlist, &conductance, &storage),
+            spare: None,
             dynamics,
             netlist,
             drive,
@@ -61,7 +67,7 @@ impl<'d> System<'d> {
             most_evaluations: u64::MAX,
         };
         let storage = system.typical_storage()?;
-        system.state_count = system.states(&storage).len();
+        system.state_count = states(&system.netlist.pattern, &storage).len();
         system.anchor(&storage);
         Ok(system)
     }
@@ -130,6 +136,26 @@ impl<'d> System<'d> {
             .load(&Moment { time, ..at }, memory, out, transistors)
     }
 
+    /// As [`Self::load`], on the pattern of `folded`.
+    pub fn load_folded(&mut self, at: Moment, memory: &mut Memory, out: &mut Instant) -> Fidelity {
+        if self.folded.is_plain() {
+            return self.load(at, memory, out, None);
+        }
+        let mut own = self
+            .spare
+            .take()
+            .unwrap_or_else(|| Instant::new(&self.netlist.pattern));
+        let fidelity = self.load(at, memory, &mut own, None);
+        self.fold(&own, out);
+        self.spare = Some(own);
+        fidelity
+    }
+
+    pub fn fold(&self, own: &Instant, out: &mut Instant) {
+        self.folded.fold(&own.current, &mut out.current);
+        self.folded.fold(&own.charge, &mut out.charge);
+    }
+
     /// Loads at the end of the period as if `x` had long been held, until the limiters catch up.
     pub fn settle(&mut self, x: &[f64], memory: &mut Memory) -> Result<Instant, Halt> {
         let mut instant = Instant::new(&self.netlist.pattern);
@@ -148,15 +174,6 @@ impl<'d> System<'d> {
         Ok(instant)
     }
 
-    /// The unknowns on which a charge depends, by this `∂q/∂x`.
-    pub fn states(&self, storage: &[f64]) -> Vec<usize> {
-        let stores = |&column: &usize| {
-            let entries = &storage[self.netlist.pattern.column(column)];
-            entries.iter().any(|value| *value != 0.0)
-        };
-        (0..self.size()).filter(stores).collect()
-    }
-
     fn typical_storage(&mut self) -> Result<Vec<f64>, Halt> {
         let mut memory = self.dynamics.memory();
         let instant = self.settle(&vec![0.0; self.size()], &mut memory)?;
@@ -166,14 +183,22 @@ impl<'d> System<'d> {
 
     fn anchor(&mut self, storage: &[f64]) {
         let pattern = &self.netlist.pattern;
-        self.anchors = Anchors::of(&self.netlist, &self.storage, storage);
+        self.anchors = Anchors::of(&self.netlist, storage);
         for &node in &self.anchors.pinned {
             self.conductance[pattern.diagonal(node)] += 1.0;
         }
-        for &(node, farads) in &self.anchors.strays {
-            self.storage[pattern.diagonal(node)] += farads;
-        }
+        self.folded = Folded::new(&self.netlist, &self.conductance, &self.storage);
     }
+}
+
+/// The unknowns on which a charge depends, by this `∂q/∂x`.
+pub fn states(pattern: &Pattern, storage: &[f64]) -> Vec<usize> {
+    let stores = |&column: &usize| {
+        storage[pattern.column(column)]
+            .iter()
+            .any(|value| *value != 0.0)
+    };
+    (0..pattern.size()).filter(stores).collect()
 }
 
 fn check_devices(dynamics: &mut dyn Dynamics, netlist: &Netlist) -> Result<(), Stop> {

@@ -55,6 +55,22 @@ impl Waveform {
         &self.rounding[self.end_at(time) * self.size..][..self.size]
     }
 
+    /// Per unknown, the mean over the period of how far rounding may have moved it.
+    pub fn mean_rounding(&self) -> Vec<f64> {
+        let mut means = vec![0.0; self.size];
+        for (step, rounding) in self
+            .steps()
+            .zip(self.rounding.chunks_exact(self.size).skip(1))
+        {
+            let share = (self.times[step.end - 1] - self.times[step.start]) / self.period();
+            means
+                .iter_mut()
+                .zip(rounding)
+                .for_each(|(mean, rounding)| *mean += share * rounding);
+        }
+        means
+    }
+
     /// A time over which a backward difference at `time` gives the slope that the step had there.
     pub fn differencing_step(&self, time: f64) -> f64 {
         let step = self.end_at(time).max(1);
@@ -132,7 +148,7 @@ impl Waveform {
     /// An edge counts as the same if it comes within `slack` seconds.
     pub fn distance(&self, coarser: &Self, scale: &[f64], slack: f64) -> (f64, usize) {
         let (mut worst, mut x) = ((0.0, 0), vec![0.0; self.size]);
-        let period = self.period();
+        let (period, usual) = (self.period(), self.mean_rounding());
         for point in self.resolved_points() {
             let (from, to) = (self.times[point] - slack, self.times[point] + slack);
             let windows = [-period, 0.0, period].into_iter();
@@ -144,7 +160,7 @@ impl Waveform {
             }
             let [own, other] = [self, coarser].map(|each| each.rounding_at(self.times[point]));
             for (i, (value, (low, high))) in self.point(point).iter().zip(ranges).enumerate() {
-                let rounding = ROUNDING_MARGIN * own[i].max(other[i]);
+                let rounding = ROUNDING_MARGIN * own[i].max(other[i]).max(usual[i]);
                 let share = ((value - high).max(low - value) - rounding) / scale[i];
                 if share > worst.0 {
                     worst = (share, i);

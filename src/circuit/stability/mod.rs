@@ -90,11 +90,12 @@ pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Sta
 /// The roots `s` of `det(G + s·C)`, of which those within a few decades of `shift` are accurate.
 pub fn roots_near(
     netlist: &Netlist,
+    pattern: &Pattern,
     conductance: &[f64],
     storage: &[f64],
     shift: f64,
 ) -> Vec<Complex<f64>> {
-    let whole = pencil(&netlist.pattern, |entry| conductance[entry], storage);
+    let whole = pencil(pattern, |entry| conductance[entry], storage);
     let of_block = |(_, block): &(Vec<usize>, Pencil)| {
         modes::roots(
             &mut Factors::new(block),
