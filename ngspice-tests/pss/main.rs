@@ -2,3 +2,11 @@
 
 #[path = "../support/mod.rs"]
 mod support;
+
+mod closed_forms;
+mod command;
+mod papers;
+mod plugin;
+mod refusals;
+mod solved;
+mod transients;
