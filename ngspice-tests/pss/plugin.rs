@@ -106,10 +106,15 @@ fn ctrl_c_ends_the_search() {
     // A choke rings against the junctions at megahertz, which takes minutes to follow this closely.
     let deck = "test\nv1 a 0 sin(0 100 1)\nd1 a b d\nl1 b c 1m\nc1 c 0 10m\nr1 c 0 1k\n\
         .model d d(cjo=4p)\n.control\nhomotopy pss 1 tolerance=1e-7\n.endc\n.end\n";
-    let session = support::installed_host()
-        .session()
-        .env("RUST_LOG", "nghom=info");
-    let (mut command, _folder) = session.prepare(deck);
+    let host = support::installed_host();
+    let (_, folder) = host.session().prepare(deck);
+    // In batch mode ngspice leaves the signal to end the process.
+    let mut command = host.command(&host.executable);
+    command
+        .args(["-p", "deck.cir"])
+        .current_dir(&folder)
+        .env("RUST_LOG", "nghom=info")
+        .stdin(Stdio::null());
     let mut child = command
         .stdout(Stdio::null())
         .stderr(Stdio::piped())

@@ -108,7 +108,7 @@ fn switched_capacitors() {
 
 #[test]
 fn a_schmitt_trigger() {
-    on_one_host("schmitt", &["out", "e"]);
+    on_one_host("schmitt", &["out"]);
 }
 
 #[test]

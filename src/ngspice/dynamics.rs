@@ -133,10 +133,13 @@ impl<'c> HostDynamics<'c> {
         let mut handle = self.circuit.handle;
         let analysis = std::mem::replace(&mut handle.middle().current_analysis, DOING_TRANSIENT);
         let rows = state.rows.iter().map(Vec::as_slice);
+        // On opening a plot, ngspice 47 warns if a transient of so many steps would not fit in memory.
+        handle.tail().final_time = handle.tail().print_step;
         let spare = &mut self.spare;
         let plotted =
             self.circuit
                 .plot_with(&plot, state.time.iter().copied().zip(rows), |circuit, k| {
+                    circuit.handle.tail().final_time = NEVER;
                     let (time, (step, before)) =
                         (state.origin + state.time[k], &state.approaches[k]);
                     for _ in 0..SETTLING_LOADS {
@@ -147,6 +150,7 @@ impl<'c> HostDynamics<'c> {
                     load_step(circuit, time, &state.rows[k], *step, spare);
                 });
         handle.middle().current_analysis = analysis;
+        handle.head().integration = [0.0; 7];
         plotted
     }
 
