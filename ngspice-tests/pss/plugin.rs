@@ -132,3 +132,34 @@ fn ctrl_c_ends_the_search() {
     child.wait().unwrap();
     assert!(text.contains("homotopy: interrupted"), "{text}");
 }
+
+#[test]
+fn a_compiled_model_has_its_nonlinear_charge() {
+    let Some(compiler) = support::openvaf() else {
+        return;
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let source = "`include \"disciplines.vams\"\nmodule cubic(p, n); inout p, n; electrical p, n;\n\
+        analog I(p, n) <+ ddt(1e-6 * (V(p, n) + V(p, n) * V(p, n) * V(p, n) / 3));\nendmodule\n";
+    std::fs::write(folder.path().join("cubic.va"), source).unwrap();
+    let mut compile = Command::new(compiler);
+    support::run(
+        compile
+            .current_dir(&folder)
+            .args(["cubic.va", "-o", "cubic.osdi"]),
+    )
+    .expect_code(0);
+    let model = std::fs::read(folder.path().join("cubic.osdi")).unwrap();
+    for host in support::hosts_since(44) {
+        let session = host.session().file("cubic.osdi", &model);
+        let run = session.spiceinit("osdi ./cubic.osdi").run(
+            &cards("v1 a 0 sin(0 2 1k); n1 a 0 m; .model m cubic"),
+            &["homotopy pss 1k", "print v(a) i(v1)"],
+        );
+        assert!(run.rows().len() > 256, "{host}: {run}");
+        for row in run.rows() {
+            let slope = 2e3 * TAU * (TAU * 1e3 * row[0]).cos();
+            assert_close(-row[2], 1e-6 * (1.0 + row[1] * row[1]) * slope, 5e-5);
+        }
+    }
+}

@@ -44,6 +44,11 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
         shooting.system.may_go_on()?;
         suspects.extend(hidden_growth(shooting.system, state, *step));
     }
+    let period = shooting.system.drive.period;
+    // A mode far quicker than the drive, and growing throughout the period, needs no march.
+    let is_plain = |rate: &Complex<f64>| rate.re * period > 3.0 && size(*rate) * period > 100.0;
+    let is_lasting = suspects.len() == orbit.pass.snapshots.len().div_ceil(stride)
+        && suspects.iter().all(is_plain);
     let Some(rate) = suspects
         .into_iter()
         .max_by(|a, b| size(*a).total_cmp(&size(*b)))
@@ -56,9 +61,9 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
     } else {
         String::new()
     };
-    let (step, period) = (RESOLVED_ANGLE / size(rate), shooting.system.drive.period);
+    let step = RESOLVED_ANGLE / size(rate);
     // What grows by e³⁰ in a sixteenth of the period has risen from any rounding error.
-    if rate.re * period > 500.0 || period / step > MOST_RESOLVING_STEPS {
+    if is_lasting || rate.re * period > 500.0 || period / step > MOST_RESOLVING_STEPS {
         return Ok(match rate.re * period > 1.0 {
             true if hertz > 0.0 => Floquet::Unstable(format!("{OSCILLATES}{pitch}; {ADVICE}")),
             true => Floquet::Unstable(format!(

@@ -21,8 +21,9 @@ const QUICK_PASSES: u64 = 200;
 const PATIENT_PASSES: u64 = 10_000;
 /// With more states than this, factoring the coupled copies costs more than the marches it saves.
 const MOST_QUICK_STATES: usize = 60;
-/// The evaluations that an attempt may spend on a stable solution, once an unstable one is known.
-const SECOND_OPINION: u64 = 100_000;
+/// The evaluations that an attempt may spend on a stable solution, once an unstable one is known,
+/// beyond as many as have been spent.
+const SECOND_OPINION: u64 = 20_000;
 /// An edge may come this share of the fastest source's period early or late, times the tolerance.
 const TIMING_SLACK: f64 = 0.01;
 
@@ -119,7 +120,7 @@ pub fn solve(
         }
         // An oscillator would run for as long as it is let.
         let outer = system.allow(if instability.is_some() {
-            SECOND_OPINION
+            SECOND_OPINION + system.work.evaluations
         } else {
             u64::MAX
         });
