@@ -83,12 +83,15 @@ fn an_oscillator_is_refused_with_or_without_a_drive() {
 }
 
 #[test]
-fn a_charge_that_only_grows_is_named() {
-    assert_fails(
-        "i1 0 a sin(1u 1m 1k); c1 a 0 1u",
-        &["1k"],
-        "a, which moves by 1.000e-3",
-    );
+fn a_current_without_a_return_is_named() {
+    for flags in [["1k", "--scheme=radau"], ["1k", "--scheme=backward"]] {
+        assert_fails(
+            "i1 0 a sin(2u 1m 1k); c1 a 0 1u",
+            &flags,
+            "a, which moves by 2.000e-3",
+        );
+        assert_fails("i1 0 a sin(0 1m 1k); r1 a b 1k", &flags, "has no return");
+    }
 }
 
 #[test]

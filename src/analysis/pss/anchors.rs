@@ -1,8 +1,20 @@
 //! What is added to a circuit whose equations leave something open.
 
 use super::Stop;
+use super::waveform::{ROUNDING_MARGIN, Waveform};
 use crate::circuit::Netlist;
 use crate::circuit::topology::{Topology, lasting_anchors};
+
+/// In amperes.
+const LEAST_LOAD: f64 = 1e-10;
+
+/// For a centred unknown that moves by `drift` each period.
+pub fn describe_drift(netlist: &Netlist, unknown: usize, drift: f64) -> String {
+    format!(
+        "there is no steady state: no resistance limits {}, which moves by {drift:.3e} each period; add one",
+        netlist.name(unknown)
+    )
+}
 
 #[derive(Default)]
 pub struct Anchors {
@@ -36,6 +48,23 @@ impl Anchors {
 
             pinned,
         }
+    }
+
+    /// A pinned node must carry nothing, or the waveform is no solution of the user's circuit.
+    pub fn check_pins(&self, netlist: &Netlist, waveform: &Waveform) -> Result<(), Stop> {
+        let is_loaded = |&&node: &&usize| {
+            let mut points = waveform.times.iter().enumerate().skip(1);
+            points.any(|(point, &time)| {
+                waveform.point(point)[node].abs()
+                    > LEAST_LOAD + ROUNDING_MARGIN * waveform.rounding_at(time)[node]
+            })
+        };
+        self.pinned.iter().find(is_loaded).map_or(Ok(()), |&node| {
+            Err(Stop::failed(format!(
+                "a current into node {} or its neighbours has no return; add a resistor to ground",
+                netlist.name(node)
+            )))
+        })
     }
 
     pub fn notes(&self, netlist: &Netlist) -> Vec<String> {

@@ -137,7 +137,7 @@ impl Drive {
                         whole.map(|whole| vec![whole])
                     })
                     .ok_or(format!(
-                        "is not periodic in {:.6e} s: its values do not repeat",
+                        "is not periodic in {:.6e} s: its values do not repeat, or are not always defined",
                         self.period
                     ))?;
                 for part in sampled.iter().filter(|part| part.cycles() > 0) {

@@ -244,7 +244,7 @@ impl March<'_, '_> {
             return Ok(());
         }
         Err(Stop::failed(format!(
-            "the circuit has no consistent state just after {:.6e} s into the period; give switches and comparators hysteresis, and nodes that jump a small capacitance",
+            "the circuit has no consistent state just after {:.6e} s into the period; keep expressions defined, give switches and comparators hysteresis, and nodes that jump a small capacitance",
             self.state.time % self.system.drive.period
         )))
     }

@@ -85,19 +85,13 @@ fn solve(
     let rest = Guess::at_rest(system, settings)?;
     let period = system.drive.period;
     if options.scheme == Scheme::Backward {
-        let guess = rest.unroll(system, settings, options.points, u64::MAX)?;
-        let waveform = guess.waveform.expect("unrolling gives a waveform");
         notes.push("the backward difference damps resonances and blunts edges; neither its error nor the solution's stability is known".to_owned());
-        let time = samples::even(period, options.samples.unwrap_or(options.points));
-        let harmonics = options.harmonics.min((options.points - 1) / 2);
-        return Ok(SteadyState {
-            method: guess.method,
-            ..report(system, &waveform, time, harmonics)
-        });
+        return solve_backward(system, options, settings, &rest);
     }
     let refined = refine::solve(system, options, settings, &rest)?;
     notes.extend(refined.remarks(system, options.tolerance));
     let (waveform, scale) = (&refined.orbit.pass.waveform, &refined.orbit.scale);
+    system.anchors.check_pins(&system.netlist, waveform)?;
     let time = options.samples.map_or_else(
         || {
             let share = SAMPLING_SHARE * options.tolerance;
@@ -117,6 +111,43 @@ fn solve(
         multiplier: refined.multiplier,
         method: refined.method,
         ..report(system, waveform, time, options.harmonics)
+    })
+}
+
+fn solve_backward(
+    system: &mut System,
+    options: &Options,
+    settings: &Settings,
+    rest: &Guess,
+) -> Result<SteadyState, Stop> {
+    let guess = rest.unroll(system, settings, options.points, u64::MAX)?;
+    let waveform = guess.waveform.expect("unrolling gives a waveform");
+    system.anchors.check_pins(&system.netlist, &waveform)?;
+    let time = samples::even(
+        system.drive.period,
+        options.samples.unwrap_or(options.points),
+    );
+    let state = report(
+        system,
+        &waveform,
+        time,
+        options.harmonics.min((options.points - 1) / 2),
+    );
+    let swings = control::swings(&system.netlist, &waveform.ranges(0..options.points));
+    for &unknown in &system.anchors.centred {
+        // The anchor takes up a net charge by letting the mean go.
+        let drift = state.spectra[unknown].mean;
+        if drift.abs() > options.tolerance * swings[unknown] {
+            return Err(Stop::failed(anchors::describe_drift(
+                &system.netlist,
+                unknown,
+                drift,
+            )));
+        }
+    }
+    Ok(SteadyState {
+        method: guess.method,
+        ..state
     })
 }
 

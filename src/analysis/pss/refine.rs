@@ -3,6 +3,7 @@
 //! The period is closed on finer and finer meshes. The error estimate of each is its distance from
 //! the one before, and so really the error of that coarser one.
 
+use super::anchors::describe_drift;
 use super::control::{Accuracy, is_inner};
 use super::floquet::{self, Floquet};
 use super::march::{Orders, march};
@@ -232,13 +233,11 @@ fn why_open(shooting: &Shooting, orbit: &Orbit) -> String {
     let system = &shooting.system;
     let drifts = |i: &usize| orbit.gaps[*i].abs() > shooting.tolerance * orbit.scale[*i];
     match system.anchors.centred.iter().copied().find(drifts) {
-        Some(unknown) if shooting.is_placed(orbit) => format!(
-            "there is no steady state: no resistance limits {}, which moves by {:.3e} each period; add one",
-            system.netlist.name(unknown),
-            orbit.gaps[unknown]
-        ),
+        Some(unknown) if shooting.is_placed(orbit) => {
+            describe_drift(&system.netlist, unknown, orbit.gaps[unknown])
+        }
         _ => format!(
-            "the circuit does not repeat with this period ({} moves most); it may oscillate by itself, drift without end, or respond at a fraction of the frequency, as a divider does",
+            "the circuit does not repeat with this period ({} moves most); it may oscillate by itself, have an integrator that nothing leaks, or respond at a fraction of the frequency, as a divider does",
             system.netlist.name(orbit.gap.1)
         ),
     }
