@@ -85,6 +85,7 @@ pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, 
             Named(Method::SignalFlow),
             PowerUp(Dynamics::CAUTIOUS),
             Named(Method::FixedPoint),
+            Named(Method::VariableStimulus),
         ],
         Method::PowerUp => vec![PowerUp(Dynamics::CAUTIOUS)],
         _ => Vec::new(),
@@ -103,7 +104,6 @@ fn round(equations: &Equations) -> Vec<Strategy> {
         Named(Method::DampedNewton),
         Named(Method::FixedPoint),
         Named(Method::PseudoTransient),
-        Named(Method::VariableStimulus),
     ];
     if let Some(specialist) = specialist(equations) {
         round.insert(0, Named(specialist));

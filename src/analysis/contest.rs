@@ -23,14 +23,17 @@ pub struct Candidate {
     pub method: Method,
     pub stability: Stability,
     pub beyond_supplies: Option<String>,
+    /// Whether any node of the deck is beyond them, on a transistor or not.
+    strays: bool,
     pub path: Vec<PathPoint>,
 }
 
 impl Candidate {
     /// Lower is better, and 0 ends the search.
     fn flaws(&self) -> u8 {
-        2 * u8::from(self.beyond_supplies.is_some())
-            + u8::from(self.stability == Stability::Unstable)
+        4 * u8::from(self.beyond_supplies.is_some())
+            + 2 * u8::from(self.stability == Stability::Unstable)
+            + u8::from(self.strays)
     }
 }
 
@@ -253,6 +256,8 @@ fn weigh(
             &equations.supplies,
             &found.x,
         ),
+        strays: request.settings.when == When::Always
+            && equations.supplies.is_exceeded(&equations.netlist, &found.x),
         switches: equations.circuit.switches(),
         path: search.path.take().unwrap_or_default(),
         found,

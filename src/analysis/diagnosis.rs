@@ -210,7 +210,10 @@ fn place(netlist: &Netlist, unknown: usize) -> String {
             .devices_on(unknown)
             .map(|device| written_name(&device.name)),
     );
-    format!("{} (on {devices})", netlist.name(unknown))
+    format!(
+        "{} (on {devices})",
+        netlist.name(unknown).trim_start_matches("a$poly$")
+    )
 }
 
 pub fn worst_nodes(netlist: &Netlist, check: &Check) -> String {

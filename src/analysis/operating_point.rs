@@ -48,6 +48,7 @@ pub fn operating_point(equations: &mut Equations, request: &Request) -> Outcome 
         seed: settings.seed,
         work: Work::default(),
         unknowns: search.equations.netlist.unknowns.clone(),
+        is_singular: false,
         notes: Vec::new(),
         warnings: Vec::new(),
         path: Vec::new(),
@@ -82,14 +83,12 @@ fn solve(
     refuse(Vec::from_iter(tuning.objection(*method, search.equations)))?;
     let mut contest = Contest::default();
     let mut halt = contest.run(search, request).err();
-    // A gate that leaks is not afloat after all, and its anchor has shown it.
-    let has_gates_afloat = search
-        .equations
-        .topology
-        .islands
+    // An island may not be afloat after all, as with a gate that leaks. Its anchor shows that.
+    let islands = &search.equations.topology.islands;
+    let has_anchors = islands
         .iter()
-        .any(|island| island.anchored && !island.sensors.is_empty());
-    if let (None, Some(best), true) = (halt, &contest.best, has_gates_afloat) {
+        .any(|island| island.anchored && island.feeders.is_empty());
+    if let (None, Some(best), true) = (halt, &contest.best, has_anchors) {
         let check = reload(search, best).map_err(halted)?;
         if check.passed()
             && search
@@ -133,6 +132,7 @@ fn solve(
     if request.settings.strict {
         refuse(warnings.clone())?;
     }
+    outcome.is_singular = check.undetermined.is_some();
     (outcome.notes, outcome.warnings) = (notes, warnings);
     (outcome.method, outcome.path) = (best.method, best.path);
     let this = if matches!(request.start, Start::Chosen(_)) {

@@ -60,6 +60,8 @@ pub struct Outcome {
     pub seed: u64,
     pub work: Work,
     pub unknowns: Vec<Unknown>,
+    /// Whether the Jacobian at the solution is singular, anchors and all.
+    pub is_singular: bool,
     /// Worth knowing about the solution: a floating island, or that it is unstable.
     pub notes: Vec<String>,
     /// Reasons not to rely on it. Under `strict` they are a failure instead.

@@ -52,40 +52,71 @@ impl Supplies {
     /// The transistor and terminal farthest beyond the supplies, if that is further than a few
     /// junction drops and a rough supply explain.
     pub fn outlier<'n>(&self, netlist: &'n Netlist, x: &[f64]) -> Option<(&'n Device, usize)> {
-        let controlled = || {
+        let of_class = |wanted: fn(Class) -> bool| {
             netlist
                 .devices
                 .iter()
-                .filter(|device| device.class == Class::ControlledVoltage)
+                .filter(move |device| wanted(device.class))
         };
-        // A controlled source in the deck itself may well be a supply. One in a subcircuit marks a
-        // macromodel, whose transistors may sit anywhere.
-        let macromodels: HashSet<_> = controlled().filter_map(subcircuit_of).collect();
-        let (low, high) = controlled()
-            .filter(|source| subcircuit_of(source).is_none())
-            .flat_map(|source| {
-                source
-                    .terminals
-                    .iter()
-                    .take(2)
-                    .filter_map(|&node| x.get(node))
-            })
-            .fold((self.low, self.high), |(low, high), v| {
-                (v.min(low), v.max(high))
-            });
-        let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
-        let excess = |node: usize| x.get(node).map_or(0.0, |v| (v - high).max(low - v));
-        let transistors = netlist
-            .devices
+        // If no transistor hangs on a source, the sources are bias, and a current is the supply.
+        let rails: HashSet<_> = self
+            .fixed
             .iter()
-            .filter(|device| device.class.is_transistor());
-        transistors
+            .filter(|(_, volts)| *volts != 0.0)
+            .map(|(node, _)| *node)
+            .collect();
+        let is_powered = |device: &Device| {
+            device
+                .terminals
+                .iter()
+                .step_by(2)
+                .any(|node| rails.contains(node))
+        };
+        if !of_class(Class::is_transistor).any(is_powered) {
+            return None;
+        }
+        // A controlled source in a subcircuit marks a macromodel, whose transistors may sit anywhere.
+        let macromodels: HashSet<_> = of_class(|class| class == Class::ControlledVoltage)
+            .filter_map(subcircuit_of)
+            .collect();
+        let excess = self.excess(netlist, x);
+        of_class(Class::is_transistor)
             .flat_map(|device| device.terminals.iter().map(move |&node| (device, node)))
-            .filter(|(_, node)| self.span() > 0.0 && excess(*node) > margin)
+            .filter(|(_, node)| excess(*node) > 0.0)
             .filter(|(device, _)| {
                 !subcircuit_of(device).is_some_and(|path| macromodels.contains(path))
             })
             .max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))
+    }
+
+    /// Whether a node of the deck's top level is as far out. That is often right, but if the circuit
+    /// has another solution, that is the likelier one.
+    pub fn is_exceeded(&self, netlist: &Netlist, x: &[f64]) -> bool {
+        let excess = self.excess(netlist, x);
+        let is_outer =
+            |i: &usize| netlist.unknowns[*i].is_netlist_node() && !netlist.name(*i).contains('.');
+        self.span() > 0.0 && (0..x.len()).filter(is_outer).any(|node| excess(node) > 0.0)
+    }
+
+    /// How far a node is beyond the margin round the supplies. Whatever a source sets at the top
+    /// level, or `.ic` holds, counts as a supply.
+    fn excess<'x>(&self, netlist: &Netlist, x: &'x [f64]) -> impl Fn(usize) -> f64 + 'x {
+        let sources = netlist
+            .devices
+            .iter()
+            .filter(|d| matches!(d.class, Class::VoltageSource | Class::ControlledVoltage));
+        let set = sources
+            .flat_map(|source| &source.terminals[..2])
+            .filter(|&&node| !netlist.name(node).contains('.'));
+        let levels = set.chain(&netlist.held).filter_map(|&node| x.get(node));
+        let (low, high) = levels.fold((self.low, self.high), |(low, high), v| {
+            (v.min(low), v.max(high))
+        });
+        let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
+        move |node| {
+            x.get(node)
+                .map_or(0.0, |v| (v - high).max(low - v) - margin)
+        }
     }
 }
 

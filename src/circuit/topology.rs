@@ -120,6 +120,12 @@ pub(super) fn conducts_at(device: &Device, terminal: usize) -> bool {
 fn find_islands(netlist: &Netlist) -> Vec<Island> {
     let mut sets = Partition::new(netlist.size());
     for device in &netlist.devices {
+        // A line passes on the voltage across each end, as a transformer does.
+        if let (Class::Line, &[a, b, c, d]) = (device.class, &device.terminals[..]) {
+            sets.join(a, b);
+            sets.join(c, d);
+            continue;
+        }
         let terminals = device.terminals.iter().enumerate();
         let mut nodes = terminals
             .filter(|(k, _)| conducts_at(device, *k))

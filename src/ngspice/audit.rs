@@ -2,7 +2,7 @@
 
 use super::HostCircuit;
 use super::devices::Family;
-use super::handle::{Handle, VOLTAGE_NODE};
+use super::handle::{Handle, VOLTAGE_NODE, mode};
 use super::matrix::vector_length;
 use super::survey;
 use crate::analysis::diagnosis::beyond_supplies;
@@ -94,7 +94,7 @@ pub fn solution(mut handle: Handle) -> Option<Vec<f64>> {
 
 /// Describes a transistor far beyond the supplies at `x`. No device is loaded, so that ngspice's
 /// results stay the same to the bit, and the usual case costs one look at each node.
-pub fn far_beyond_supplies(handle: Handle, x: &[f64]) -> Option<String> {
+pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<String> {
     let families = Family::all(handle);
     let level = |node: usize| x.get(node).copied().unwrap_or(0.0);
     let sources = families
@@ -117,6 +117,12 @@ pub fn far_beyond_supplies(handle: Handle, x: &[f64]) -> Option<String> {
     }
     let mut netlist = Netlist::empty(Rc::new(Pattern::new(0, [])));
     netlist.unknowns = survey::unknowns(handle);
+    if kind == mode::TRANSIENT_OP {
+        netlist.held = survey::initial_conditions(handle)
+            .into_iter()
+            .map(|(node, _)| node)
+            .collect();
+    }
     netlist.devices = survey::devices(&families, &netlist.unknowns, x).0;
     for source in netlist
         .devices

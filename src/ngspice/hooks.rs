@@ -64,7 +64,7 @@ struct Order {
 struct Decisions {
     task_begins: extern "C" fn() -> RunTask,
     task_must_repeat: extern "C" fn(c_int) -> c_int,
-    analysis_begins: extern "C" fn(c_int, *mut Circuit) -> Order,
+    analysis_begins: extern "C" fn(c_int, *mut Circuit, c_int) -> Order,
     analysis_ends: extern "C" fn(c_int) -> c_int,
     load: extern "C" fn(*mut Model) -> Order,
     load_ac: extern "C" fn(*mut Model) -> Order,
@@ -224,7 +224,7 @@ extern "C" fn task_must_repeat(status: c_int) -> c_int {
     repeat.into()
 }
 
-extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit) -> Order {
+extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_int) -> Order {
     guarded(BROKEN, || {
         let Some(Attachment {
             host,
@@ -274,9 +274,13 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit) -> Order {
         }
         // SAFETY: the name is static, and the table was checked.
         unsafe {
-            let is_op = CStr::from_ptr((*host.analyses()[index as usize]).name) == c"OP";
+            let name = CStr::from_ptr((*host.analyses()[index as usize]).name);
             LADDER.set(Some(Box::new(Ladder::begin(
-                handle, policy, settings, is_op,
+                handle,
+                policy,
+                settings,
+                name,
+                restart == 0,
             ))));
             (*host.front_end).message = Some(nghom_shim_message);
         }

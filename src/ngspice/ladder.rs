@@ -3,18 +3,21 @@
 //! The ladder is Newton's method, gmin stepping, source stepping and a transient. Loads show where
 //! it begins and ends, and ngspice's own notes announce each rung.
 
+use super::anchors::{Anchor, Anchors};
 use super::audit::{self, Bookmark};
 use super::chatter::{self, Treatment};
 use super::device_hooks::{self, Leaders};
-use super::handback::{Anchors, Handback, Model};
+use super::devices::Family;
+use super::handback::Handback;
 use super::handle::{Handle, mode, status};
 use super::hooks::Policy;
+use super::matrix::HostMatrix;
 use super::tally::Tally;
-use super::{HostCircuit, Unrecognised};
-use crate::analysis::{self, Outcome, Request, Settings, Start, Verdict, When};
-use crate::circuit::Equations;
+use super::{lock, survey};
+use crate::analysis::{Outcome, Settings, Verdict, When, diagnosis};
 use crate::path::Halt;
-use std::ffi::{c_int, c_long};
+use std::ffi::{CStr, c_int, c_long};
+use std::sync::Mutex;
 
 const UNFACTORED: &str =
     "ngspice cannot factor its matrix at the solution; give every node a path to ground";
@@ -38,6 +41,27 @@ enum Turn {
     GaveUp,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Analysis {
+    Op,
+    Ordinary,
+    /// After its operating point it swaps or remakes the matrix, and loads devices for purposes of
+    /// its own, as `sens` and `pz` do.
+    Rebuilding,
+}
+
+/// The circuit of an analysis that has paused, and the anchors that it will need on `resume`.
+static PAUSED: Mutex<(usize, Vec<Anchor>)> = Mutex::new((0, Vec::new()));
+
+fn paused_anchors(handle: Handle, resumes: bool) -> Anchors {
+    let (circuit, plan) = std::mem::take(&mut *lock(&PAUSED));
+    let applies = resumes && circuit == handle.raw as usize && !plan.is_empty();
+    let matrix = applies.then(|| HostMatrix::of(handle).ok()).flatten();
+    matrix.map_or_else(Anchors::default, |matrix| {
+        Anchors::place(handle, &matrix, &plan)
+    })
+}
+
 /// What a wrapped device function is to do.
 pub enum Pass {
     Own,
@@ -50,7 +74,7 @@ pub struct Ladder {
     handle: Handle,
     policy: &'static dyn Policy,
     settings: Settings,
-    is_op: bool,
+    analysis: Analysis,
     leaders: Leaders,
     kind: c_long,
     rung: Rung,
@@ -69,7 +93,8 @@ impl Ladder {
         mut handle: Handle,
         policy: &'static dyn Policy,
         settings: Settings,
-        is_op: bool,
+        name: &CStr,
+        resumes: bool,
     ) -> Self {
         let active = settings.when != When::Never;
         let borrowed_source_steps = active && handle.tail().source_steps < 1;
@@ -87,13 +112,17 @@ impl Ladder {
             handle,
             policy,
             settings,
-            is_op,
+            analysis: match name.to_bytes() {
+                b"OP" => Analysis::Op,
+                b"DC" | b"TRAN" | b"AC" | b"NOISE" | b"TF" | b"DISTO" | b"SP" => Analysis::Ordinary,
+                _ => Analysis::Rebuilding,
+            },
             kind: mode::OP,
             rung: Rung::Newton,
             turn: Turn::Idle,
             borrowed_source_steps,
             previous: None,
-            anchors: Anchors::default(),
+            anchors: paused_anchors(handle, resumes),
             tally: Tally::default(),
         }
     }
@@ -107,11 +136,13 @@ impl Ladder {
             self.leave_point();
         } else if unsettled {
             self.tally.withdraw();
-            let advice = &analysis::diagnosis::unsettled_events(&super::survey::opaque_dynamics(
-                &super::devices::Family::all(self.handle),
-            ));
+            let advice =
+                &diagnosis::unsettled_events(&survey::opaque_dynamics(&Family::all(self.handle)));
             host.warn(&format!("homotopy: {advice}"));
             self.policy.overrule(advice);
+        }
+        if status == status::PAUSED {
+            *lock(&PAUSED) = (self.handle.raw as usize, self.anchors.plan());
         }
         if !matches!(self.turn, Turn::Idle) {
             self.policy.remember_point(None);
@@ -190,7 +221,10 @@ impl Ladder {
             } else {
                 Rung::Gmin
             };
+            // If Newton's method is switched off, no load has shown the kind yet.
+            self.kind = self.handle.mode() & mode::DC;
             let our_turn = match self.settings.when {
+                _ if self.skips_op() => false,
                 When::Never => false,
                 When::Failure => self.rung == Rung::Source,
                 When::Newton | When::Always => true,
@@ -219,6 +253,9 @@ impl Ladder {
                     .chain(warnings)
                     .for_each(|line| host.warn(&format!("homotopy: {line}")));
                 self.policy.overrule(UNFACTORED);
+                // As source stepping would have left it for the transient that follows.
+                let tail = self.handle.tail();
+                tail.diagonal_gmin = tail.gmin;
                 host.warn(&format!("homotopy: {UNFACTORED}"));
                 self.give_up()?;
             }
@@ -248,10 +285,12 @@ impl Ladder {
         if self.rung == Rung::Transient || matches!(self.turn, Turn::HandingBack(_)) {
             return Ok(());
         }
-        let skips_op = now & mode::TRANSIENT_OP != 0 && now & mode::USE_INITIAL_CONDITIONS != 0;
-        if now & mode::DC == 0 || now & mode::SMALL_SIGNAL != 0 || skips_op {
+        if self.analysis == Analysis::Rebuilding && self.tally.delivered > 0 {
+            return Ok(());
+        }
+        if now & mode::DC == 0 || now & mode::SMALL_SIGNAL != 0 || self.skips_op() {
             self.leave_point();
-            if now & mode::TRANSIENT != 0 && !self.anchors.outlast_dc() {
+            if now & mode::TRANSIENT != 0 && self.anchors.is_empty() {
                 super::hooks::stand_down(self.handle.host);
             }
             return Ok(());
@@ -265,12 +304,18 @@ impl Ladder {
             self.next_point();
         }
         let goes_first = self.settings.when == When::Always || self.chosen.is_some();
-        // After a delivery, only a change of digital states makes ngspice iterate on.
-        let starts = now & mode::STARTING != 0 || (delivered && now & mode::ITERATING != 0);
+        // After a delivery, a change of digital states makes ngspice iterate on.
+        let iterates_on = delivered && now & mode::ITERATING != 0 && self.handle.has_events();
+        let starts = now & mode::STARTING != 0 || iterates_on;
         if goes_first && starts && self.rung == Rung::Newton && matches!(self.turn, Turn::Ngspice) {
             self.search()?;
         }
         Ok(())
+    }
+
+    fn skips_op(&self) -> bool {
+        let both = mode::TRANSIENT_OP | mode::USE_INITIAL_CONDITIONS;
+        self.handle.mode() & both == both
     }
 
     fn next_point(&mut self) {
@@ -299,7 +344,7 @@ impl Ladder {
                 .tally
                 .hint
                 .take()
-                .or_else(|| audit::far_beyond_supplies(self.handle, &point.x));
+                .or_else(|| audit::far_beyond_supplies(self.handle, self.kind, &point.x));
         }
         self.tally.report(host);
         self.policy.remember_point(Some(point));
@@ -308,7 +353,13 @@ impl Ladder {
     fn search(&mut self) -> Result<(), c_int> {
         let host = self.handle.host;
         let treatment = chatter::treat(host, Treatment::Drop);
-        let searched = self.search_borrowed();
+        let searched = Handback::search(
+            self.handle,
+            self.kind,
+            &self.settings,
+            self.chosen.take(),
+            self.previous.as_deref(),
+        );
         let (handback, outcome) = match searched {
             Ok(found) => found,
             Err(reason) => {
@@ -319,10 +370,12 @@ impl Ladder {
         self.policy.remember_outcome(&outcome);
         if let Some(mut handback) = handback {
             // Only `op` never solves with these pivots again.
-            if !self.is_op {
+            if self.analysis != Analysis::Op {
                 handback.reorder();
             }
-            self.anchors = handback.anchors();
+            if self.analysis != Analysis::Rebuilding {
+                self.anchors = std::mem::take(&mut handback.anchors);
+            }
             self.previous = outcome.solution().map(|solution| solution.x.clone());
             self.turn = Turn::HandingBack(Box::new((handback, outcome)));
             return Ok(());
@@ -336,30 +389,6 @@ impl Ladder {
         chatter::release(host);
         self.tally.failure(host, &outcome);
         self.give_up()
-    }
-
-    fn search_borrowed(&mut self) -> Result<(Option<Handback>, Outcome), Unrecognised> {
-        let mut circuit = HostCircuit::borrow(self.handle, self.kind)?;
-        let chosen = self.chosen.take().filter(|point| circuit.return_to(point));
-        let start = match (&chosen, &self.previous) {
-            (Some(point), _) => Start::Chosen(&point.x),
-            (None, Some(x)) => Start::Near(x),
-            (None, None) => Start::Cold,
-        };
-        let request = Request {
-            start,
-            ..Request::new(&self.settings)
-        };
-        let mut equations = Equations::new(&mut circuit, self.settings.timeout);
-        let outcome = analysis::operating_point(&mut equations, &request);
-        let Some(solution) = outcome.solution() else {
-            return Ok((None, outcome));
-        };
-        let model = Model::at(&mut equations, &solution.x);
-        Ok((
-            Some(Handback::new(&mut circuit, model, &solution.x)?),
-            outcome,
-        ))
     }
 
     fn give_up(&mut self) -> Result<(), c_int> {
@@ -381,6 +410,9 @@ impl Ladder {
         // Source stepping leaves its gmin on the diagonal.
         let tail = self.handle.tail();
         tail.diagonal_gmin = tail.gshunt;
+        if self.analysis == Analysis::Rebuilding {
+            self.leave_point();
+        }
     }
 
     /// Warns if the point that `author` has ended on is no solution.

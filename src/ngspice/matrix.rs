@@ -52,6 +52,19 @@ pub fn vector_length(handle: Handle) -> Result<usize, Unrecognised> {
     Ok(length.min(handle.size()))
 }
 
+/// Where the real part of the entry at `address` is in an AC analysis.
+pub fn complex_twin(handle: Handle, address: *mut f64) -> Option<*mut f64> {
+    Some(match Package::of(handle).ok()? {
+        Package::Sparse(_) => address,
+        // SAFETY: the address is among the real values, and the complex ones are in the same order.
+        Package::Klu(matrix) => unsafe {
+            (*matrix)
+                .complex_values
+                .offset(2 * address.offset_from((*matrix).values))
+        },
+    })
+}
+
 /// The address of each value that devices stamp.
 #[derive(Clone)]
 pub struct HostMatrix {
@@ -107,20 +120,6 @@ impl HostMatrix {
             .iter()
             .for_each(|&(entry, address)| addresses[entry] = address);
         addresses
-    }
-
-    /// The addresses of an entry's real value, and of its real part in an AC analysis.
-    pub fn addresses(&self, handle: Handle, entry: usize) -> Option<[*mut f64; 2]> {
-        let address = self.cells.iter().find(|cell| cell.0 == entry)?.1;
-        let complex = match Package::of(handle).ok()? {
-            Package::Sparse(_) => address,
-            Package::Klu(matrix) => unsafe {
-                (*matrix)
-                    .complex_values
-                    .offset(2 * address.offset_from((*matrix).values))
-            },
-        };
-        Some([address, complex])
     }
 
     pub fn read(&self, values: &mut [f64]) {

@@ -2,6 +2,7 @@
 //! its pointers, and the safe [`Host`], [`HostCircuit`] and [`library::Library`].
 #![allow(unsafe_code)]
 
+mod anchors;
 mod audit;
 mod chatter;
 mod circuit;

@@ -17,7 +17,7 @@ typedef struct { int status; void *host; } Order;
 typedef struct {
     RunTask (*task_begins)(void);
     int (*task_must_repeat)(int status);
-    Order (*analysis_begins)(int analysis, void *circuit);
+    Order (*analysis_begins)(int analysis, void *circuit, int restart);
     int (*analysis_ends)(int status);
     Order (*load)(void *models);
     Order (*load_ac)(void *models);
@@ -43,7 +43,7 @@ int nghom_shim_task(void *circuit, int reset, void *task) {
 
 static int run_analysis(int analysis, void *circuit, int restart) {
     jmp_buf here;
-    Order order = rust->analysis_begins(analysis, circuit);
+    Order order = rust->analysis_begins(analysis, circuit, restart);
     if (!order.host) return order.status;
     escape = &here;
     int status = setjmp(here) ? escape_status : ((RunAnalysis)order.host)(circuit, restart);
