@@ -1,19 +1,14 @@
 //! Where only an island floats, the rest is solved in every analysis.
 
 use crate::ill_posed;
-use crate::support::{Run, assert_close, hosts, installed_host};
+use crate::support::{Run, assert_close, installed_host, solvers};
 
 fn on_every_solver(deck: &str, control: &[&str], check: impl Fn(&Run)) {
-    for host in hosts() {
-        for option in ["", ".option klu"]
-            .iter()
-            .take(if host.version >= 42 { 2 } else { 1 })
-        {
-            let deck = deck.replace(".op\n", &format!("{option}\n"));
-            let run = host.run(&deck, &[&["homotopy set strict=yes"], control].concat());
-            assert_eq!(run.stderr, "", "{host} {option}: {run}");
-            check(&run);
-        }
+    for (host, option) in solvers() {
+        let deck = deck.replace(".op\n", &format!("{option}\n"));
+        let run = host.run(&deck, &[&["homotopy set strict=yes"], control].concat());
+        assert_eq!(run.stderr, "", "{host} {option}: {run}");
+        check(&run);
     }
 }
 
@@ -129,4 +124,59 @@ fn a_gate_that_leaks_is_not_afloat() {
         &["homotopy set strict=yes", "homotopy op", "print v(g)"],
     );
     assert_close(run.value("v(g)"), 1.0, 1e-3);
+}
+
+#[test]
+fn islands_last_through_a_transient() {
+    let step = "pulse(0 2 1u 1n 1n 1 2)";
+    for cards in [
+        // A gate with no capacitance stays afloat at every time step.
+        format!("V1 d 0 {step}\nR1 d a 1k\nR2 a b 1k\nVb b 0 0\nM1 0 g 0 0 n\n.model n nmos"),
+        // So does the far end of a line.
+        format!("V1 i 0 {step}\nR1 i j 50\nT1 j 0 a b z0=50 td=100n\nR2 a b 50"),
+    ] {
+        let control = [
+            "tran 0.1u 10u",
+            "let end = v(a,b)[length(time)-1]",
+            "print end",
+        ];
+        on_every_solver(&format!("island\n{cards}\n.op\n"), &control, |run| {
+            assert_close(run.value("end"), 1.0, 1e-6)
+        });
+    }
+}
+
+#[test]
+fn an_isolated_winding_lasts_through_stop_and_resume() {
+    let deck = "winding\nV1 i 0 pwl(0 0 1m 10)\nR1 i p 1\nL1 p 0 1\nL2 a b 1\nK1 L1 L2 0.5\nR2 a b 1meg\n.op\n";
+    let control = [
+        "stop after 20",
+        "tran 10u 1m",
+        "delete all",
+        "resume",
+        "print vecmax(v(a,b))",
+    ];
+    for (host, option) in solvers() {
+        let run = host.run(&deck.replace(".op", option), &control);
+        // Half of the primary's 10 V, less the 5 mV across R1.
+        assert_close(run.value("vecmax(v(a,b))"), 4.9975, 1e-2);
+    }
+}
+
+#[test]
+fn a_node_that_nothing_sets_gets_a_warning_and_its_analysis() {
+    let integrator = "integrator\nV1 i 0 dc 0 ac 1\nG1 0 a i 0 1m\nC1 a 0 1n\n";
+    let unity = format!("ac lin 1 {0} {0}", 1e6 / std::f64::consts::TAU);
+    let late = "joined at 1 us\nVc c 0 pwl(0 0 1u 0 1.1u 1)\nV1 i 0 3\nB1 i a I=v(c)*v(i,a)/1k\n";
+    for (deck, analysis, result, expected) in [
+        (integrator, &*unity, "mag(v(a))", 1.0),
+        (late, "tran 0.1u 5u", "v(a)[length(time)-1]", 3.0),
+    ] {
+        for (host, option) in solvers() {
+            let control = [analysis, &format!("let result = {result}"), "print result"];
+            let run = host.run(&format!("{deck}{option}"), &control);
+            assert!(run.stderr.contains("nothing sets a"), "{host}: {run}");
+            assert_close(run.value("result"), expected, 1e-6);
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! The point is handed to every analysis, under both of ngspice's solvers.
 
 use crate::DEMO_OUT;
-use crate::support::{self, Run, assert_close, hosts, installed_host};
+use crate::support::{self, Run, assert_close, hosts, installed_host, solvers};
 
 /// The slope of the demo's amplifier at its solution.
 const GAIN: f64 = 1e6 * (1.0 - 0.14 * 0.14);
@@ -11,18 +11,13 @@ fn demo(extra: &str) -> String {
 }
 
 fn on_every_solver(extra: &str, control: &[&str], check: impl Fn(&Run)) {
-    for host in hosts() {
-        for option in ["", ".option klu"]
-            .iter()
-            .take(if host.version >= 42 { 2 } else { 1 })
-        {
-            let run = host.run(&demo(&format!("{extra}\n{option}")), control);
-            assert!(
-                run.stderr.is_empty() && run.homotopy_lines().len() == 1,
-                "{host} {option}: {run}"
-            );
-            check(&run);
-        }
+    for (host, option) in solvers() {
+        let run = host.run(&demo(&format!("{extra}\n{option}")), control);
+        assert!(
+            run.stderr.is_empty() && run.homotopy_lines().len() == 1,
+            "{host} {option}: {run}"
+        );
+        check(&run);
     }
 }
 
@@ -175,5 +170,27 @@ fn a_switch_stays_as_given_inside_its_hysteresis() {
         );
         let run = installed_host().run(&demo(&extra), &["homotopy op", "print v(sw)"]);
         assert_close(run.value("v(sw)"), expected, 1e-9);
+    }
+}
+
+#[test]
+fn initial_conditions_hold_when_ngspice_skips_its_newton() {
+    let deck = "skipped\nV1 in 0 dc 1 pulse(5 0 1m)\nR1 in a 1k\nD1 a 0 d\nR2 in out 1k\nC1 out 0 1u\n\
+        .model d d\n.ic v(out)=3\n.options noopiter gminsteps=0\n";
+    for host in hosts() {
+        let run = host.run(deck, &["tran 1u 10u", "print v(in)[0] v(out)[0]"]);
+        assert_close(run.value("v(in)[0]"), 5.0, 1e-12);
+        assert_close(run.value("v(out)[0]"), 3.0, 1e-12);
+    }
+}
+
+#[test]
+fn sensitivities_are_taken_at_the_point_found() {
+    let deck = "divider\nV1 in 0 5\nR1 in out 1k\nR2 out 0 1k\n";
+    let control = ["homotopy set when=always", "sens v(out)", "print v1 r1"];
+    for host in hosts() {
+        let run = host.run(deck, &control);
+        assert_close(run.value("v1"), 0.5, 1e-6);
+        assert_close(run.value("r1"), -1.25e-3, 1e-8);
     }
 }

@@ -138,3 +138,31 @@ fn every_seed_solves_the_tables() {
         assert_close(run.value("v(out)"), 4.999, 2e-4);
     }
 }
+
+#[test]
+fn a_constant_power_load_ends_at_its_working_point() {
+    for (load, supply, ohms, watts) in [
+        ("100/max(v(out),0.1)", 48.0f64, 0.1, 100.0),
+        ("20/v(out)", 12.0, 1.0, 20.0),
+    ] {
+        let deck = format!("load\nV1 a 0 {supply}\nR1 a out {ohms}\nB1 out 0 I={load}\n");
+        let run = installed_host().run(&deck, &["homotopy op", "print v(out)"]);
+        let upper_root = (supply + (supply * supply - 4.0 * ohms * watts).sqrt()) / 2.0;
+        assert_close(run.value("v(out)"), upper_root, 1e-6);
+    }
+}
+
+#[test]
+fn supplies_of_other_kinds_give_no_hint() {
+    let stage = "Vb b 0 0.6\nQ1 out b 0 n\nRc vcc out 10k\n.model n npn\n";
+    for supply in [
+        ".subckt psu p\nV1 p 0 48\n.ends\nX1 vcc psu",
+        "I1 0 vcc 1m\nRz vcc 0 12k",
+        "V1 in 0 1\nE1 vcc 0 in 0 30",
+    ] {
+        let deck = format!("supplied\n{stage}{supply}\n");
+        let run = installed_host().run(&deck, &["op", "print v(out)"]);
+        assert!(run.value("v(out)") > 10.0, "{run}");
+        assert!(run.homotopy_lines().is_empty(), "{run}");
+    }
+}

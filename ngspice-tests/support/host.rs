@@ -77,6 +77,13 @@ pub fn hosts() -> &'static [Host] {
     &HOSTS
 }
 
+/// Each host with each of its solvers, as the card that selects it.
+pub fn solvers() -> impl Iterator<Item = (&'static Host, &'static str)> {
+    let klu = hosts().iter().filter(|host| host.version >= 42);
+    let sparse = hosts().iter().map(|host| (host, ""));
+    sparse.chain(klu.map(|host| (host, ".option klu")))
+}
+
 pub fn installed_host() -> &'static Host {
     &hosts()[0]
 }

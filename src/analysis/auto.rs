@@ -20,26 +20,35 @@ const MANY_UNKNOWNS: usize = 2000;
 pub enum Strategy {
     Named(Method),
     PowerUp(Dynamics),
+    /// A power-up with every node charged to the supply beforehand. A constant-power load has no
+    /// other way to its working point: from 0 V it draws more than the supply gives.
+    Precharged,
 }
 
 impl Strategy {
     pub fn method(self) -> Method {
         match self {
             Self::Named(method) => method,
-            Self::PowerUp(_) => Method::PowerUp,
+            Self::PowerUp(_) | Self::Precharged => Method::PowerUp,
         }
     }
 
     pub fn attempt(self, search: &mut Search) -> Result<Option<Found>, Halt> {
         match self {
             Self::Named(method) => method.attempt(search),
-            Self::PowerUp(dynamics) => {
-                let origin = search.origin();
-                search.equations.reset(&origin)?;
-                search.settle(dynamics, origin)
+            Self::PowerUp(dynamics) => power_up(search, dynamics, search.origin()),
+            Self::Precharged => {
+                let equations = &search.equations;
+                let charged = equations.supplies.everywhere(&equations.netlist);
+                power_up(search, Dynamics::CAUTIOUS, charged)
             }
         }
     }
+}
+
+fn power_up(search: &mut Search, dynamics: Dynamics, x: Vec<f64>) -> Result<Option<Found>, Halt> {
+    search.equations.reset(&x)?;
+    search.settle(dynamics, x)
 }
 
 /// Each strategy with the evaluations that it may use.
@@ -84,6 +93,7 @@ pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, 
             Named(Method::Hybrid),
             Named(Method::SignalFlow),
             PowerUp(Dynamics::CAUTIOUS),
+            Strategy::Precharged,
             Named(Method::FixedPoint),
             Named(Method::VariableStimulus),
         ],

@@ -15,6 +15,22 @@ impl Supplies {
     /// In volts. Nothing closer to the supplies than this is far beyond them.
     pub const LEAST_MARGIN: f64 = 2.0;
 
+    /// The point with every free node at the larger supply, and no current flowing.
+    pub fn everywhere(&self, netlist: &Netlist) -> Vec<f64> {
+        let larger = if self.high >= -self.low {
+            self.high
+        } else {
+            self.low
+        };
+        let mut x: Vec<f64> = (netlist.unknowns.iter())
+            .map(|unknown| if unknown.is_voltage() { larger } else { 0.0 })
+            .collect();
+        for &(node, volts) in &self.fixed {
+            x[node] = volts;
+        }
+        x
+    }
+
     pub fn of(netlist: &Netlist) -> Self {
         let all = || {
             netlist

@@ -118,10 +118,10 @@ impl Library {
         }
         let mut text = c_string(command)?.into_bytes_with_nul();
         // SAFETY: the buffer is terminated and writable. Null frees the parsed command, which
-        // ngspice would otherwise keep for ever.
+        // ngspice would otherwise keep for ever; a background thread is still reading it.
         unsafe {
             (self.api.command)(text.as_mut_ptr().cast());
-            if !transcript::has_exited() {
+            if !transcript::has_exited() && !command.starts_with("bg_") {
                 (self.api.command)(ptr::null_mut());
             }
         }
