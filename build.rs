@@ -1,5 +1,7 @@
 fn main() {
     println!("cargo:rerun-if-changed=src/ngspice/shim.c");
+    // ngspice keeps our hooks, so a caller's dlclose must not unmap them.
+    println!("cargo:rustc-cdylib-link-arg=-Wl,-z,nodelete");
     cc::Build::new()
         .file("src/ngspice/shim.c")
         .flag("-fvisibility=hidden")

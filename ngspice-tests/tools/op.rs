@@ -227,3 +227,12 @@ fn an_installed_plugin_does_not_disturb_the_command() {
         "this must be ngspice's own answer: {run}"
     );
 }
+
+#[test]
+fn what_ngspice_prints_past_its_callback_stays_out_of_the_json() {
+    for host in hosts() {
+        let deck = deck_path("ill-posed/digital_astable.cir");
+        let run = host.nghom("op", deck, &["--json"]).expect_code(1);
+        assert_eq!(run.json()["status"], "failed", "{host}");
+    }
+}

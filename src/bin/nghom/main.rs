@@ -56,6 +56,7 @@ enum Command {
 
 impl Command {
     fn run(self) -> Result<Status> {
+        output::results::reserve().map_err(Error::at("stdout".as_ref()))?;
         match self {
             Self::Op(args) => op::run(args),
             Self::All(args) => all::run(args),

@@ -14,8 +14,8 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
 
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     // Opened again, a redirected stdout would have a second position, and be overwritten.
-    if path == Path::new("/dev/stdout") {
-        return io::stdout().write_all(contents);
+    if super::results::is_named_by(path) {
+        return super::results::write(contents);
     }
     if is_stream(path) {
         return fs::OpenOptions::new()

@@ -5,6 +5,7 @@ pub mod file;
 pub mod nodeset;
 pub mod number;
 pub mod path_chart;
+pub mod results;
 pub mod solution;
 pub mod table;
 
@@ -18,7 +19,7 @@ use crate::error::{Error, Result};
 /// Prints a result on stdout, ending it with a newline. A reader that has left is no error.
 pub fn print(text: impl Display) -> Result<()> {
     let text = text.to_string();
-    match writeln!(std::io::stdout(), "{}", text.trim_end_matches('\n')) {
+    match results::write(format!("{}\n", text.trim_end_matches('\n')).as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::at("stdout".as_ref())(error))
         }
