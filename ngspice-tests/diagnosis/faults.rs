@@ -138,3 +138,25 @@ fn a_mixed_signal_deck_is_rescued_in_each_digital_state() {
         }
     }
 }
+
+#[test]
+fn a_junction_straight_across_sources_is_named() {
+    let bystanders = "V1 a 0 12\nV2 b 0 -12\nR1 a c 1k\nDok c 0 d\nDoff b 0 d\n.model d d\n";
+    for (cards, words) in [
+        (
+            "D1 a 0 d",
+            "12.000 V between a and 0, straight across a junction of d1,",
+        ),
+        ("Q1 c a 0 n\n.model n npn", "a junction of q1,"),
+        (
+            "X1 a b part\n.subckt part p n\nDsub n p z\n.model z d(bv=20)\n.ends",
+            "24.000 V between a and b, straight across a junction of x1.dsub,",
+        ),
+    ] {
+        for host in hosts() {
+            let run = host.run(&format!("shorted\n{bystanders}{cards}\n"), &["homotopy op"]);
+            let named = run.stderr.matches("straight across").count();
+            assert!(named == 1 && run.stderr.contains(words), "{host}: {run}");
+        }
+    }
+}

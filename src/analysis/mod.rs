@@ -10,6 +10,7 @@ mod islands;
 mod method;
 mod operating_point;
 mod outcome;
+mod overdrive;
 mod post_mortem;
 pub mod pss;
 mod search;

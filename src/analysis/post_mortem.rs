@@ -39,6 +39,7 @@ pub fn explain_failure(search: &mut Search, dead_ends: Vec<Vec<f64>>) -> Vec<Str
             .chain(loops.map(|ring| describe_loop(&netlist, ring)))
             .collect(),
     );
+    causes.extend(super::overdrive::causes(search.equations));
     let Some((check, x)) = nearest else {
         return causes;
     };
