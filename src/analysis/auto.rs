@@ -9,6 +9,14 @@ use crate::path::Halt;
 
 /// The evaluations that an attempt may use in each round. Every attempt draws a new random start.
 const ROUNDS: [u64; 2] = [600, 5000];
+const ROUND: [Strategy; 6] = [
+    Strategy::PowerUp(Dynamics::POWER_UP),
+    Strategy::PowerUp(Dynamics::COARSE),
+    Strategy::Named(Method::DampedNewton),
+    Strategy::Named(Method::SignalFlow),
+    Strategy::Named(Method::FixedPoint),
+    Strategy::Named(Method::PseudoTransient),
+];
 /// For a method that the user has named.
 const ALONE: u64 = 20_000;
 const POWER_UPS: [Dynamics; 3] = [Dynamics::POWER_UP, Dynamics::COARSE, Dynamics::CAUTIOUS];
@@ -55,22 +63,24 @@ fn power_up(search: &mut Search, dynamics: Dynamics, x: Vec<f64>) -> Result<Opti
 pub fn plan(method: Method, equations: &Equations) -> Vec<(Strategy, u64)> {
     match method {
         Method::Auto => {
-            let round = round(equations);
-            let budget = |strategy, usual| {
-                if strategy == Strategy::Named(Method::SignalFlow) {
-                    ALONE
-                } else {
-                    usual
-                }
-            };
-            ROUNDS
-                .iter()
-                .flat_map(|&usual| {
-                    round
-                        .iter()
-                        .map(move |&strategy| (strategy, budget(strategy, usual)))
-                })
-                .collect()
+            let specialist = specialist(equations);
+            let mut plan = Vec::new();
+            for usual in ROUNDS {
+                let general = ROUND
+                    .into_iter()
+                    .filter(|s| Some(*s) != specialist.map(Strategy::Named));
+                // Where stages are the specialist, nothing else is likely to do.
+                let budget = |method| {
+                    if method == Method::SignalFlow {
+                        ALONE
+                    } else {
+                        usual
+                    }
+                };
+                plan.extend(specialist.map(|method| (Strategy::Named(method), budget(method))));
+                plan.extend(general.map(|strategy| (strategy, usual)));
+            }
+            plan
         }
         Method::PowerUp => POWER_UPS
             .map(|dynamics| (Strategy::PowerUp(dynamics), ROUNDS[1]))
@@ -104,21 +114,6 @@ pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, 
         .into_iter()
         .map(|strategy| (strategy, ROUNDS[0]))
         .collect()
-}
-
-fn round(equations: &Equations) -> Vec<Strategy> {
-    use Strategy::{Named, PowerUp};
-    let mut round = vec![
-        PowerUp(Dynamics::POWER_UP),
-        PowerUp(Dynamics::COARSE),
-        Named(Method::DampedNewton),
-        Named(Method::FixedPoint),
-        Named(Method::PseudoTransient),
-    ];
-    if let Some(specialist) = specialist(equations) {
-        round.insert(0, Named(specialist));
-    }
-    round
 }
 
 fn specialist(equations: &Equations) -> Option<Method> {
