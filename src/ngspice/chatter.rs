@@ -169,11 +169,7 @@ pub fn find_callback(host: &Host) {
     let is_foreign_code = |value: usize| {
         !host.image.is_code(value) && code.iter().any(|range| range.contains(&value))
     };
-    let slots: Vec<_> = host
-        .image
-        .variables()
-        .filter(|(_, value)| *value != 0 && is_foreign_code(*value))
-        .collect();
+    let slots = host.image.variables_where(is_foreign_code);
     if slots.is_empty() || slots.len() > PROBES.len() {
         return;
     }

@@ -5,20 +5,19 @@ use super::handle::{Handle, mode};
 use super::host::{Host, Unrecognised};
 use super::layout::Instance;
 use super::level2::Level2;
+use super::loan::Borrowed;
 use super::matrix::HostMatrix;
 use super::stage_loader::HostStageLoader;
 use super::survey;
 use super::tables::TableLimiters;
 use crate::circuit::stages::StageLoader;
-use crate::circuit::{Circuit, Class, Netlist, Stamp, Unknown};
+use crate::circuit::{Circuit, Class, Netlist, Stamp};
 use crate::path::Fidelity;
-use std::ffi::{c_int, c_long};
+use std::ffi::c_long;
 use std::rc::Rc;
 
 /// FET limiters do not own up, but when they act they move a stored voltage by more than this.
 const FET_LIMITER_REACH: f64 = 0.24;
-/// ngspice holds an `.ic` node with this conductance, if a branch current enters it.
-const HOLDING_CONDUCTANCE: f64 = 1e10;
 
 /// Every FET model keeps its terminal voltages among its first states.
 type FetVoltages = [f64; 5];
@@ -28,22 +27,6 @@ pub(super) fn fet_has_leapt(before: FetVoltages, after: FetVoltages) -> bool {
         .iter()
         .zip(after)
         .any(|(before, after)| (after - before).abs() > FET_LIMITER_REACH)
-}
-
-/// What we change in ngspice's circuit, to be put back.
-struct Borrowed {
-    mode: c_long,
-    bypass: c_int,
-    source_factor: f64,
-    diagonal_gmin: f64,
-    unconverged: c_int,
-    /// Mutual inductances stamp with it even at DC.
-    integration: [f64; 7],
-    limits_inputs: c_int,
-    rhs: *mut f64,
-    solution: *mut f64,
-    matrix: Vec<f64>,
-    states: Vec<f64>,
 }
 
 /// A running analysis's circuit, on loan. Dropping it puts everything back.
@@ -72,26 +55,12 @@ pub struct HostCircuit {
 
 impl HostCircuit {
     /// `kind` is the `mode` bit of the operating point wanted.
-    pub(super) fn borrow(mut handle: Handle, kind: c_long) -> Result<Self, Unrecognised> {
+    pub(super) fn borrow(handle: Handle, kind: c_long) -> Result<Self, Unrecognised> {
         let mut matrix = HostMatrix::of(handle)?;
         let pattern = matrix.pattern.clone();
         let (mut solution, mut rhs) =
             (vec![0.0; pattern.size() + 1], vec![0.0; pattern.size() + 1]);
-        let mut values = vec![0.0; pattern.entry_count()];
-        matrix.take(&mut values);
-        let borrowed = Borrowed {
-            mode: handle.mode(),
-            bypass: std::mem::take(&mut handle.middle().bypass),
-            source_factor: std::mem::replace(&mut handle.tail().source_factor, 1.0),
-            diagonal_gmin: std::mem::take(&mut handle.tail().diagonal_gmin),
-            unconverged: handle.tail().unconverged,
-            integration: std::mem::take(&mut handle.head().integration),
-            limits_inputs: std::mem::take(&mut handle.extensions().limits_inputs),
-            rhs: std::mem::replace(&mut handle.head().rhs, rhs.as_mut_ptr()),
-            solution: std::mem::replace(&mut handle.head().solution, solution.as_mut_ptr()),
-            matrix: values,
-            states: handle.states(0).to_vec(),
-        };
+        let borrowed = Borrowed::take(handle, &mut matrix, &mut solution, &mut rhs);
         let mut circuit = Self {
             handle,
             matrix,
@@ -209,109 +178,6 @@ impl HostCircuit {
             .iter()
             .for_each(|&node| stamp.rhs[node] = 0.0);
     }
-
-    fn survey(&mut self) -> Netlist {
-        let pattern = self.matrix.pattern.clone();
-        let unknowns = survey::unknowns(self.handle);
-        let (origin, starting) = (vec![0.0; pattern.size()], self.kind | mode::STARTING);
-        let (mut linear, mut other) = (Stamp::new(&pattern), Stamp::new(&pattern));
-        self.stamp(&origin, starting, |family| family.name == "BJT");
-        let junctions = survey::junctions(&self.families);
-        self.take_stamp(&mut other);
-        self.stamp(&origin, starting, |family| family.role == Role::Linear);
-        self.take_stamp(&mut linear);
-        // An expression may have no value at the origin; its branch then stays nonlinear.
-        for family in self
-            .families
-            .clone()
-            .iter()
-            .filter(|family| family.role == Role::Behavioural)
-        {
-            self.stamp(&origin, starting, |chosen| chosen.models == family.models);
-        }
-        self.take_stamp(&mut other);
-        for (entry, row, column) in pattern.entries() {
-            let Some(mirror) = pattern.find(column, row) else {
-                continue;
-            };
-            let (value, node_row) = (other.jacobian[entry], unknowns[row].is_voltage());
-            if value.abs() == 1.0
-                && node_row
-                && !unknowns[column].is_voltage()
-                && other.jacobian[mirror] != 0.0
-            {
-                self.incidence.extend([(entry, value), (mirror, value)]);
-            }
-        }
-        self.incidence
-            .iter()
-            .for_each(|&(entry, value)| linear.jacobian[entry] += value);
-        let (devices, origins) = survey::devices(&self.families, &unknowns, &linear.rhs);
-        self.origins = origins;
-        let conducts: Vec<_> = linear
-            .jacobian
-            .iter()
-            .zip(&other.jacobian)
-            .map(|(a, b)| *a != 0.0 || *b != 0.0)
-            .collect();
-        let mut held = self.hold_initial_conditions(&unknowns, &mut linear);
-        let extensions = *self.handle.extensions();
-        let shunt = if extensions.has_shunts != 0 {
-            extensions.shunt_conductance
-        } else {
-            0.0
-        };
-        let shunt = shunt + self.handle.tail().gshunt;
-        for node in (0..pattern.size()).filter(|&i| unknowns[i].is_voltage() && !held.contains(&i))
-        {
-            linear.jacobian[pattern.diagonal(node)] += shunt;
-        }
-        held.sort_unstable();
-        let mut netlist = Netlist {
-            nodeset: survey::nodeset(self.handle),
-            opaque_dynamics: survey::opaque_dynamics(&self.families),
-            has_events: self.handle.has_events(),
-            shunt,
-            pattern,
-            unknowns,
-            devices,
-            linear,
-            conducts,
-            junctions,
-            held,
-        };
-        survey::mark_nonlinear_entries(&mut netlist);
-        netlist
-    }
-
-    /// Before a transient, ngspice replaces the equation of each `.ic` node. So do we.
-    fn hold_initial_conditions(&mut self, unknowns: &[Unknown], linear: &mut Stamp) -> Vec<usize> {
-        if self.kind != mode::TRANSIENT_OP {
-            return Vec::new();
-        }
-        let pattern = self.matrix.pattern.clone();
-        let conditions = survey::initial_conditions(self.handle);
-        let mut strengths = vec![None; pattern.size()];
-        conditions
-            .iter()
-            .for_each(|&(node, _)| strengths[node] = Some(1.0));
-        for (entry, row, column) in pattern.entries() {
-            match (&mut strengths[row], unknowns[column].is_voltage()) {
-                (Some(_), true) => self.held_entries.push(entry),
-                (Some(strength), false) => *strength = HOLDING_CONDUCTANCE,
-                (None, _) => {}
-            }
-        }
-        self.held_entries
-            .iter()
-            .for_each(|&entry| linear.jacobian[entry] = 0.0);
-        for &(node, volts) in &conditions {
-            let strength = strengths[node].unwrap_or(1.0);
-            linear.jacobian[pattern.diagonal(node)] = strength;
-            linear.rhs[node] = strength * volts;
-        }
-        conditions.into_iter().map(|(node, _)| node).collect()
-    }
 }
 
 impl Circuit for HostCircuit {
@@ -396,16 +262,6 @@ impl Drop for HostCircuit {
     fn drop(&mut self) {
         self.resume_found_state();
         self.tables.resume_as_found();
-        let (handle, borrowed) = (&mut self.handle, &self.borrowed);
-        self.matrix.write(&borrowed.matrix);
-        handle.middle().mode = borrowed.mode;
-        handle.middle().bypass = borrowed.bypass;
-        handle.tail().source_factor = borrowed.source_factor;
-        handle.tail().diagonal_gmin = borrowed.diagonal_gmin;
-        handle.tail().unconverged = borrowed.unconverged;
-        handle.extensions().limits_inputs = borrowed.limits_inputs;
-        handle.head().integration = borrowed.integration;
-        handle.head().rhs = borrowed.rhs;
-        handle.head().solution = borrowed.solution;
+        self.borrowed.put_back(self.handle, &mut self.matrix);
     }
 }

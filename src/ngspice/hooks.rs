@@ -1,44 +1,17 @@
-//! Attaching to ngspice, and the decisions behind the hooks in `shim.c`.
+//! The decisions behind the hooks in `shim.c`.
 
+use super::attachment::{Attachment, attached, attachment};
 use super::chatter::{self, Treatment};
 use super::handle::{Handle, status};
-use super::host::{Host, Unrecognised};
-use super::image::Image;
-use super::job::{self, Job, PENDING, Task};
+use super::host::Host;
+use super::job::{self, PENDING, Task};
 use super::ladder::{Ladder, Pass};
-use super::layout::{
-    Circuit, Command, DeviceCalls, DevicePass, Model, RunAnalysis, RunCommand, RunTask, Words,
-};
-use super::{Bookmark, device_hooks, list, lock, owned_text};
-use crate::analysis::{Outcome, Settings, When};
+use super::layout::{Circuit, DeviceCalls, DevicePass, Model, RunCommand, RunTask, Words};
+use super::{device_hooks, list, owned_text};
+use crate::analysis::When;
 use std::cell::Cell;
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Mutex;
-
-/// What the hooks ask of the plugin, and tell it.
-pub trait Policy: Sync {
-    fn settings(&self) -> Settings;
-    /// The point that analyses are to start from.
-    fn chosen_point(&self) -> Option<Bookmark>;
-    /// The operating point that an analysis has just used, whoever found it; or none, if it failed.
-    fn remember_point(&self, point: Option<Bookmark>);
-    fn remember_outcome(&self, outcome: &Outcome);
-    /// The analysis failed for this reason, whatever the last outcome says.
-    fn overrule(&self, cause: &str);
-    /// Carries out a `homotopy` command, or returns the job that will.
-    fn command(&self, host: &'static Host, words: &[String]) -> Option<Job<'static>>;
-}
-
-#[derive(Clone, Copy)]
-struct Attachment {
-    host: &'static Host,
-    policy: &'static dyn Policy,
-    run_task: RunTask,
-    analyses: [RunAnalysis; 16],
-}
-
-static ATTACHMENT: Mutex<Option<Attachment>> = Mutex::new(None);
 
 /// Mixed-signal tasks get a second run without us, if one with our points has failed.
 #[derive(Clone, Copy, PartialEq)]
@@ -91,96 +64,12 @@ static DECISIONS: Decisions = Decisions {
 
 unsafe extern "C" {
     fn nghom_shim_init(decisions: *const Decisions);
-    fn nghom_shim_task(circuit: *mut Circuit, reset: c_int, task: *mut c_void) -> c_int;
     fn nghom_shim_message(flags: c_int, format: *const c_char, ...);
-    fn nghom_shim_command(words: *mut Words);
-    static nghom_shim_analyses: [RunAnalysis; 16];
 }
 
-fn attachment() -> Option<Attachment> {
-    *lock(&ATTACHMENT)
-}
-
-/// The host that this copy of nghom is attached to.
-pub fn attached() -> Option<&'static Host> {
-    attachment().map(|attachment| attachment.host)
-}
-
-impl Attachment {
-    /// A library may have been unloaded, and even loaded afresh at the same address.
-    fn is_live(&self) -> bool {
-        let Host {
-            image, simulator, ..
-        } = self.host;
-        // SAFETY: the table is read only once its image is known to be mapped.
-        Image::containing(*simulator as usize).as_ref() == Some(image)
-            && unsafe { (**simulator).run_task }.is_some_and(|run| !image.is_code(run as usize))
-    }
-}
-
-/// Hooks the ngspice whose image holds `address`. Doing so twice is harmless. If another copy of
-/// nghom is there already, this one stays out unless it `insists`.
-pub fn attach(
-    address: usize,
-    policy: &'static dyn Policy,
-    insists: bool,
-) -> Result<(), Unrecognised> {
-    if let Some(existing) = attachment().filter(Attachment::is_live) {
-        let same = Image::containing(address).as_ref() == Some(&existing.host.image);
-        return if same {
-            Ok(())
-        } else {
-            Err(Unrecognised::Second)
-        };
-    }
-    let host = Host::find(address)?;
-    if host.command_pointer.is_none() && !insists {
-        return Ok(());
-    }
-    let host: &'static Host = Box::leak(Box::new(host));
-    let mut analyses = [None; 16];
-    // SAFETY: the tables were checked, and no analysis runs while a plugin is being loaded.
-    unsafe {
-        nghom_shim_init(&DECISIONS);
-        for (index, &analysis) in host.analyses().iter().enumerate() {
-            if (*analysis).run.is_some() {
-                analyses[index] =
-                    std::mem::replace(&mut (*analysis).run, nghom_shim_analyses[index]);
-            }
-        }
-        let run_task = (*host.simulator).run_task.replace(nghom_shim_task);
-        *lock(&ATTACHMENT) = Some(Attachment {
-            host,
-            policy,
-            run_task,
-            analyses,
-        });
-        add_command(host);
-    }
-    chatter::find_callback(host);
-    Ok(())
-}
-
-/// Aims ngspice at a copy of its command table that has `homotopy` in front.
-unsafe fn add_command(host: &Host) {
-    let (Some(pointer), Some(echo)) = (host.command_pointer, host.command(c"echo")) else {
-        return;
-    };
-    let ours = Command {
-        name: c"homotopy".as_ptr(),
-        run: Some(nghom_shim_command),
-        help: c"set|op|check|all|use|trace|pss ... : Operating points by homotopy.".as_ptr(),
-        ..echo
-    };
-    // SAFETY: the table ends with an entry without a name.
-    unsafe {
-        let length = (0..)
-            .take_while(|&k| !(*host.commands.add(k)).name.is_null())
-            .count()
-            + 1;
-        let own = std::slice::from_raw_parts(host.commands, length);
-        *pointer = [&[ours], own].concat().leak().as_mut_ptr();
-    }
+pub(super) fn connect_shim() {
+    // SAFETY: the table is static.
+    unsafe { nghom_shim_init(&DECISIONS) };
 }
 
 /// Takes out everything that is hooked only during an analysis.

@@ -53,11 +53,9 @@ impl Host {
     /// The ngspice whose code or data holds `address`.
     pub(super) fn find(address: usize) -> Result<Self, Unrecognised> {
         let image = Image::containing(address).ok_or(Unrecognised::Absent)?;
-        let pointers = image.inner_pointers();
         let opens_with = |first: &CStr, stride: usize, second: &CStr| {
-            let places = image.places_of(second);
-            let seconds = pointers.iter().filter(|(_, value)| places.contains(value));
-            let tables = seconds.map(|(at, _)| at.wrapping_sub(stride * size_of::<usize>()));
+            let seconds = image.words_holding(&image.places_of(second)).into_iter();
+            let tables = seconds.map(|at| at.wrapping_sub(stride * size_of::<usize>()));
             tables
                 .filter(|&table| image.reads(image.word(table, 0), first))
                 .collect::<Vec<_>>()
@@ -82,13 +80,13 @@ impl Host {
             .find(|&table| find_command(&image, table, c"op").is_some())
             .filter(|&table| find_command(&image, table, c"echo").is_some())
             .ok_or(Unrecognised::Layout("command table"))?;
-        let command_pointer = pointers.iter().find(|(_, value)| *value == commands);
-        let front_end = find_front_end(&image, &pointers, major)?;
+        let command_pointer = image.words_holding(&[commands]).first().copied();
+        let front_end = find_front_end(&image, major)?;
         let mut host = Self {
             simulator,
             front_end,
             commands: commands as *mut Command,
-            command_pointer: command_pointer.map(|(at, _)| *at as *mut *mut Command),
+            command_pointer: command_pointer.map(|at| at as *mut *mut Command),
             major,
             version,
             calls_offset: size_of::<DeviceType>(),
@@ -246,9 +244,7 @@ pub fn find_library() -> Option<usize> {
         .filter(|image| image.file.contains("ngspice"));
     named.find_map(|image| {
         image
-            .data()
-            .next()
-            .map(|(address, _)| address)
+            .start()
             .filter(|&at| !matches!(Host::find(at), Err(Unrecognised::Absent)))
     })
 }
@@ -266,22 +262,17 @@ fn find_command(image: &Image, table: usize, name: &CStr) -> Option<*mut Command
 
 /// The front end has no name in it. It is the only table of just so many distinct functions that
 /// a variable is aimed at when ngspice starts.
-fn find_front_end(
-    image: &Image,
-    pointers: &[(usize, usize)],
-    major: u32,
-) -> Result<*mut FrontEnd, Unrecognised> {
+fn find_front_end(image: &Image, major: u32) -> Result<*mut FrontEnd, Unrecognised> {
     let length = if major >= 46 { 10 } else { 16 };
     let functions_at = |table| {
         (0..)
             .take_while(|&i| image.is_code(image.word(table, i)))
             .count()
     };
-    let mut tables: Vec<_> = pointers
-        .iter()
-        .filter(|(at, _)| image.starts_as_zero(*at))
-        .map(|(_, value)| *value)
-        .filter(|&t| functions_at(t) == length)
+    let mut tables: Vec<_> = image
+        .variables_where(|table| functions_at(table) == length)
+        .into_iter()
+        .map(|(_, table)| table)
         .collect();
     tables.sort_unstable();
     tables.dedup();

@@ -67,6 +67,10 @@ impl Image {
         })
     }
 
+    pub fn start(&self) -> Option<usize> {
+        self.segments.iter().map(|(range, _)| range.start).min()
+    }
+
     pub fn is_code(&self, address: usize) -> bool {
         self.holds(address, 1, libc::PF_X)
     }
@@ -86,32 +90,34 @@ impl Image {
         }
     }
 
-    /// Every word of the writable segments, as `(address, value)`.
-    pub fn data(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        let writable = self
-            .segments
-            .iter()
-            .filter(|(_, flags)| flags & libc::PF_W != 0);
-        writable
-            .flat_map(|(range, _)| {
-                (range.start.next_multiple_of(WORD)..=range.end - WORD).step_by(WORD)
-            })
-            // SAFETY: as in `word`.
-            .map(|address| {
-                (address, unsafe {
-                    (address as *const usize).read_volatile()
+    /// The addresses of the initialised words that hold one of `values`.
+    pub fn words_holding(&self, values: &[usize]) -> Vec<usize> {
+        let Some((&low, &high)) = values.iter().min().zip(values.iter().max()) else {
+            return Vec::new();
+        };
+        let mut found = Vec::new();
+        let is_writable = |(_, flags): &&(_, u32)| flags & libc::PF_W != 0;
+        for (range, _) in self.segments.iter().filter(is_writable) {
+            let end = if range.end == self.zeroed.end {
+                self.zeroed.start
+            } else {
+                range.end
+            };
+            // SAFETY: the segment is mapped.
+            let words = unsafe {
+                words_where(range.start..end, |value| {
+                    (low..=high).contains(&value) && values.contains(&value)
                 })
-            })
+            };
+            found.extend(words.into_iter().map(|(address, _)| address));
+        }
+        found
     }
 
-    pub fn starts_as_zero(&self, address: usize) -> bool {
-        self.zeroed.contains(&address)
-    }
-
-    /// As `data`, for the variables that start as zero.
-    pub fn variables(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.data()
-            .filter(|(address, _)| self.starts_as_zero(*address))
+    /// The variables that start as zero and now hold a `wanted` value, as `(address, value)`.
+    pub fn variables_where(&self, wanted: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
+        // SAFETY: the range is the end of a mapped segment.
+        unsafe { words_where(self.zeroed.clone(), |value| value != 0 && wanted(value)) }
     }
 
     /// All the code of the process, that made at run time included.
@@ -127,25 +133,6 @@ impl Image {
         String::from_utf8_lossy(&maps)
             .lines()
             .filter_map(range)
-            .collect()
-    }
-
-    /// The words of the writable segments that point into the image.
-    pub fn inner_pointers(&self) -> Vec<(usize, usize)> {
-        let low = self
-            .segments
-            .iter()
-            .map(|(range, _)| range.start)
-            .min()
-            .unwrap_or(0);
-        let high = self
-            .segments
-            .iter()
-            .map(|(range, _)| range.end)
-            .max()
-            .unwrap_or(0);
-        self.data()
-            .filter(|(_, value)| (low..high).contains(value))
             .collect()
     }
 
@@ -180,6 +167,22 @@ impl Image {
         self.holds(address, bytes.len(), libc::PF_R)
             && unsafe { std::slice::from_raw_parts(address as *const u8, bytes.len()) } == bytes
     }
+}
+
+/// Every start of ngspice pays for this loop. It keeps little, since freeing a large block would
+/// change how malloc treats the host from then on.
+///
+/// # Safety
+/// The range must be mapped.
+unsafe fn words_where(range: Range<usize>, wanted: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
+    let mut words = Vec::new();
+    for index in range.start.div_ceil(WORD)..range.end / WORD {
+        let value = unsafe { ((index * WORD) as *const usize).read_volatile() };
+        if wanted(value) {
+            words.push((index * WORD, value));
+        }
+    }
+    words
 }
 
 /// Whether a `T` could lie at `pointer`: aligned, and in mapped pages.

@@ -4,13 +4,13 @@
 //! it begins and ends, and ngspice's own notes announce each rung.
 
 use super::anchors::{Anchor, Anchors};
+use super::attachment::Policy;
 use super::audit::{self, Bookmark};
 use super::chatter::{self, Treatment};
 use super::device_hooks::{self, Leaders};
 use super::devices::Family;
 use super::handback::Handback;
 use super::handle::{Handle, mode, status};
-use super::hooks::Policy;
 use super::matrix::HostMatrix;
 use super::tally::Tally;
 use super::{lock, survey};

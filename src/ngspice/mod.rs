@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 mod anchors;
+mod attachment;
 mod audit;
 mod chatter;
 mod circuit;
@@ -22,7 +23,9 @@ mod ladder;
 mod layout;
 mod level2;
 pub mod library;
+mod loan;
 mod matrix;
+mod netlist;
 mod plots;
 mod stage_loader;
 mod stimuli;
@@ -32,10 +35,10 @@ mod switches;
 mod tables;
 mod tally;
 
+pub use attachment::{Policy, attach, attached};
 pub use audit::Bookmark;
 pub use circuit::HostCircuit;
 pub use dynamics::HostDynamics;
-pub use hooks::{Policy, attach, attached};
 pub use host::{Host, Unrecognised, caller, find_library};
 pub use job::Job;
 pub use plots::Plot;

@@ -197,34 +197,19 @@ impl Library {
 
     /// A real vector of the current plot, or of another as `PLOT.NAME`.
     pub fn vector(&self, name: &str) -> Result<Vec<f64>, LibraryError> {
-        self.read_vector(name, "real", |info| info.real)
-    }
-
-    /// A complex vector, as `[real, imaginary]` pairs.
-    pub fn complex_vector(&self, name: &str) -> Result<Vec<[f64; 2]>, LibraryError> {
-        self.read_vector(name, "complex", |info| info.complex)
-    }
-
-    fn read_vector<T: Copy>(
-        &self,
-        name: &str,
-        kind: &str,
-        data: impl Fn(&api::VectorInfo) -> *const T,
-    ) -> Result<Vec<T>, LibraryError> {
         ensure_alive()?;
         let mut text = c_string(name)?.into_bytes_with_nul();
         // SAFETY: the record and its `length` values are valid until the next call.
         let values = unsafe {
             (self.api.vector)(text.as_mut_ptr().cast())
                 .as_ref()
-                .filter(|info| !data(info).is_null())
+                .filter(|info| !info.real.is_null())
                 .map(|info| {
-                    std::slice::from_raw_parts(data(info), info.length.max(0) as usize).to_vec()
+                    std::slice::from_raw_parts(info.real, info.length.max(0) as usize).to_vec()
                 })
         };
         finish_call()?;
-        values
-            .ok_or_else(|| LibraryError::Failed(format!("there is no {kind} vector named {name}")))
+        values.ok_or_else(|| LibraryError::Failed(format!("there is no real vector named {name}")))
     }
 }
 
