@@ -154,7 +154,8 @@ impl<'a> Report<'a> {
             let [method, evaluations, time] = row.effort();
             table.push([case.name.clone(), row.verdict(), method, evaluations, time]);
             if !case.message.is_empty() {
-                let lines: Vec<String> = case.message.lines().map(printable).collect();
+                let message = case.message.trim_start_matches(&format!("{}: ", case.name));
+                let lines: Vec<String> = message.lines().map(printable).collect();
                 remarks += &format!("{}: {}\n", printable(&case.name), lines.join("\n    "));
             }
         }
