@@ -9,6 +9,8 @@ use crate::path::Linearization;
 const MOST_NAMES: usize = 6;
 /// Of many faults of one kind, this many get a line.
 const MOST_LINES: usize = 5;
+/// A polynomial source becomes a code model with this before its name.
+const POLY_PREFIX: &str = "a$poly$";
 
 fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let mut names: Vec<_> = names.into_iter().collect();
@@ -24,8 +26,7 @@ fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 
 /// ngspice puts a device's letter before its path: `m.x1.m2` is the user's `x1.m2`.
 pub fn written_name(device: &str) -> &str {
-    // A polynomial source becomes a code model with this prefix.
-    let device = device.strip_prefix("a$poly$").unwrap_or(device);
+    let device = device.strip_prefix(POLY_PREFIX).unwrap_or(device);
     device
         .split_once('.')
         .filter(|(letter, _)| letter.len() == 1)
@@ -212,7 +213,7 @@ fn place(netlist: &Netlist, unknown: usize) -> String {
     );
     format!(
         "{} (on {devices})",
-        netlist.name(unknown).trim_start_matches("a$poly$")
+        netlist.name(unknown).trim_start_matches(POLY_PREFIX)
     )
 }
 

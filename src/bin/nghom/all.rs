@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, MAX_SERIES, Mark, Point, Segment, Series};
 use crate::output::path_chart::liveliest_nodes;
-use crate::output::solution::{Document, Solution, find_unknown, stability_word};
+use crate::output::solution::{Document, Solution, find_unknowns, stability_word};
 use crate::output::table::Table;
 use crate::output::{self, nodeset, number, printable};
 
@@ -52,11 +52,7 @@ pub fn run(args: Args) -> Result<Status> {
     deck.check_outputs([&args.common.plot, &args.csv, &first_nodeset])?;
     let (census, shown) = plugin::with_circuit(&mut deck.library, |circuit| {
         let equations = &mut Equations::new(circuit, settings.timeout);
-        let shown = args
-            .show
-            .iter()
-            .map(|name| find_unknown(&equations.netlist, name));
-        let shown = shown.collect::<std::result::Result<Vec<_>, _>>()?;
+        let shown = find_unknowns(&equations.netlist, &args.show)?;
         Ok((
             all_solutions(equations, &settings, args.common.plot.is_some())?,
             shown,

@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, MAX_SERIES, Series};
-use crate::output::solution::{find_unknown, is_current};
+use crate::output::solution::{find_unknowns, is_current};
 use crate::output::table::Table;
 use crate::output::{self, number, printable};
 
@@ -71,8 +71,7 @@ impl Args {
     }
 
     fn shown(&self, netlist: &Netlist) -> Result<Vec<usize>> {
-        let find = |name: &String| find_unknown(netlist, name).map_err(Error::Input);
-        self.show.iter().map(find).collect()
+        find_unknowns(netlist, &self.show).map_err(Error::Input)
     }
 }
 

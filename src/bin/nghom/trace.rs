@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, Mark, Segment, Series};
 use crate::output::path_chart::liveliest_nodes;
-use crate::output::solution::{axis_label, csv_cells, find_unknown, named_values};
+use crate::output::solution::{axis_label, csv_cells, find_unknowns, named_values};
 use crate::output::table::Table;
 use crate::output::{self, number, printable};
 
@@ -49,11 +49,7 @@ pub fn run(args: Args) -> Result<Status> {
     };
     let (trace, mut shown) = plugin::with_circuit(&mut deck.library, |circuit| {
         let equations = &mut Equations::new(circuit, settings.timeout);
-        let shown = args
-            .show
-            .iter()
-            .map(|name| find_unknown(&equations.netlist, name));
-        let shown = shown.collect::<std::result::Result<Vec<_>, _>>()?;
+        let shown = find_unknowns(&equations.netlist, &args.show)?;
         Ok((trace(equations, &sweep, &settings)?, shown))
     })?
     .map_err(Error::Input)?;

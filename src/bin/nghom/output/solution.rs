@@ -129,10 +129,13 @@ pub fn unknown_name(written: &str) -> String {
     }
 }
 
-/// The index of what a user writes as `out`, `V(out)` or `i(vcc)`.
-pub fn find_unknown(netlist: &Netlist, written: &str) -> Result<usize, String> {
-    let found = netlist.find_unknown(&unknown_name(written));
-    found.ok_or_else(|| format!("the circuit has no node or current {written:?}"))
+/// The indices of what a user writes as `out`, `V(out)` or `i(vcc)`.
+pub fn find_unknowns(netlist: &Netlist, names: &[String]) -> Result<Vec<usize>, String> {
+    let find = |written: &String| {
+        let found = netlist.find_unknown(&unknown_name(written));
+        found.ok_or_else(|| format!("the circuit has no node or current {written:?}"))
+    };
+    names.iter().map(find).collect()
 }
 
 pub fn axis_label(unknown: &Unknown) -> String {
