@@ -6,6 +6,7 @@ mod logic;
 mod methods;
 #[path = "../support/mod.rs"]
 mod support;
+mod work;
 
 /// At 27 °C, with ngspice's constants.
 const THERMAL_VOLTAGE: f64 = 0.025_864_917;
