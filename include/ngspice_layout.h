@@ -1,6 +1,6 @@
 /* The parts of ngspice's memory that nghom relies on, for 64-bit builds of versions 39 to 47.
  *
- * Not a public interface. src/ngspice/layout.rs is generated from this file; see
+ * Not a public interface. src/ngspice/sys/layout.rs is generated from this file; see
  * docs/architecture.md. A structure ends at the last member that we use, and members named
  * `skipped` only keep the offsets right. Flag words hold C bit fields, lowest bit first.
  */

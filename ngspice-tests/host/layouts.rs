@@ -15,7 +15,7 @@ fn the_generated_layouts_are_fresh() {
         .generate()
         .expect("bindgen reads the header")
         .to_string();
-    let path = root().join("src/ngspice/layout.rs");
+    let path = root().join("src/ngspice/sys/layout.rs");
     if std::env::var_os("NGHOM_REGENERATE").is_some() {
         std::fs::write(&path, &generated).unwrap();
     }

@@ -2,46 +2,20 @@
 //! its pointers, and the safe [`Host`], [`HostCircuit`] and [`library::Library`].
 #![allow(unsafe_code)]
 
-mod anchors;
-mod attachment;
-mod audit;
-mod chatter;
-mod circuit;
-mod device_hooks;
-mod devices;
-mod dynamics;
-mod expression;
-mod handback;
-mod handle;
-mod hooks;
+mod eval;
 mod host;
-mod image;
-mod job;
-mod ladder;
-#[rustfmt::skip]
-#[allow(dead_code, non_camel_case_types)]
-mod layout;
-mod level2;
-pub mod library;
-mod loan;
-mod matrix;
-mod netlist;
-mod plots;
-mod stage_loader;
-mod stimuli;
-mod storage;
-mod survey;
-mod switches;
-mod tables;
-mod tally;
+mod quirks;
+mod rescue;
+mod sys;
 
-pub use attachment::{Policy, attach, attached};
-pub use audit::Bookmark;
-pub use circuit::HostCircuit;
-pub use dynamics::HostDynamics;
-pub use host::{Host, Unrecognised, caller, find_library};
-pub use job::Job;
-pub use plots::Plot;
+pub use eval::circuit::HostCircuit;
+pub use eval::dynamics::HostDynamics;
+pub use host::attachment::{Policy, attach, attached};
+pub use host::job::Job;
+pub use host::library;
+pub use host::plots::Plot;
+pub use rescue::audit::Bookmark;
+pub use sys::simulator::{Host, Unrecognised, caller, find_library};
 
 use std::ffi::{CStr, c_char};
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -3,15 +3,15 @@
 mod anderson;
 mod curve;
 mod newton;
-mod relax;
+mod pseudo_transient;
 mod route;
-mod steering;
+mod step_control;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
 pub use curve::{Curve, Fidelity, Halt, Linearization, Point};
 pub use newton::{Correction, Goal, Newton};
-pub use relax::Relaxation;
+pub use pseudo_transient::Relaxation;
 pub use route::Route;
 pub use tracker::{Advance, Stepping, Tracker};

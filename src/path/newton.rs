@@ -3,7 +3,7 @@
 //! At fixed `p` it solves `J·Δx = −H`. Across a curve it solves the bordered system
 //! `J·Δx + Hₚ·Δp = −H`, `n·(Δx, Δp) = 0` by eliminating the border, so that only `J` is factored.
 
-use super::steering::{Steered, Steering};
+use super::step_control::{Steered, Steering};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
 use std::rc::Rc;

@@ -1,7 +1,8 @@
 //! The `homotopy` command.
 
 use super::session::SESSION;
-use crate::analysis::{Inspection, Settings, When, diagnosis, inspect};
+use crate::analysis::inspect;
+use crate::analysis::{Inspection, Settings, When, diagnosis};
 use crate::circuit::Equations;
 use crate::ngspice::{Host, Job};
 

@@ -3,10 +3,10 @@
 //! A part is searched once for each set of inputs that it meets, and only when its next solution is
 //! needed. So `n` unrelated latches cost `n` searches, and a cap on the count ends them early.
 
-use super::bench::{Bench, Mounted};
-use super::exploration::{Campaign, Exploration};
-use super::structure::Part;
-use super::tools::Tools;
+use super::block_search::{Campaign, Exploration};
+use super::block_solver::Tools;
+use super::blocks::Part;
+use super::subsystem::{Bench, Mounted};
 use crate::path::Halt;
 use std::collections::HashMap;
 

@@ -1,36 +1,34 @@
 //! The search for every operating point.
 //!
-//! The circuit is cut into parts ([`structure`]), each part's solutions are sought on their own
-//! ([`exploration`]), and every combination of them ([`combine`]) is verified on the whole circuit.
+//! The circuit is cut into parts ([`blocks`]), each part's solutions are sought on their own
+//! ([`block_search`]), and every combination of them ([`combine`]) is verified on the whole circuit.
 //! A named method runs alone instead, on the whole circuit, from one start after another.
 
-mod bench;
-mod census;
+mod block_search;
+mod block_solver;
+mod blocks;
 mod combine;
-mod courses;
 mod deflation;
-mod exploration;
 mod order;
-mod scale;
-mod structure;
-mod tools;
-mod walk;
+mod result;
+mod subsystem;
 
-pub use census::{Census, Entry, Path, Stop};
-pub(super) use courses::first_crossing;
+pub use result::{Census, Entry, Path, Stop};
 
-use super::search::Search;
-use super::stepper::unless_exhausted;
-use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis, operating_point};
+use super::continuation::crossings::{SAME_POINT, State, Walk};
+use super::continuation::scale::Scale;
+use super::continuation::stepper::unless_exhausted;
+use super::methods::multi_solution;
+use super::methods::search::Search;
+use super::op::operating_point::operating_point;
+use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis};
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{Equations, is_false_root, is_pole, polish};
 use crate::path::{Halt, Newton, Stepping};
-use bench::Bench;
+use block_search::Campaign;
 use combine::Combinations;
-use exploration::Campaign;
 use rand::SeedableRng;
-use scale::Scale;
-use walk::{SAME_POINT, State, Walk};
+use subsystem::Bench;
 
 /// The list holds no more values than this, whatever `max-solutions` says.
 const MOST_VALUES: usize = 20_000_000;
@@ -131,7 +129,7 @@ impl<'s> Register<'s> {
             paths: self.keeps_paths.then(Vec::new),
             last_evaluation: equations.meter.evaluations().saturating_add(evaluations),
         };
-        let parts = structure::parts(equations, &mut campaign.random)?;
+        let parts = blocks::parts(equations, &mut campaign.random)?;
         let is_linear = parts.iter().all(|part| part.is_linear);
         let listed = first.clone();
         let x = first.unwrap_or_else(|| vec![0.0; equations.netlist.size()]);
@@ -193,7 +191,7 @@ impl<'s> Register<'s> {
             let mut walk = Walk::new(Stepping::CAREFUL, self.keeps_paths);
             search.equations.meter.allow(PATH_EVALUATIONS);
             let walked = match method.has_course() {
-                true => courses::walk_once(method, &mut search, &mut walk),
+                true => multi_solution::walk_once(method, &mut search, &mut walk),
                 false => attempt_as_walk(method, &mut search, &mut walk),
             };
             let count = self.census.entries.len();
@@ -285,7 +283,7 @@ impl<'s> Register<'s> {
 fn attempt_as_walk(method: Method, search: &mut Search, walk: &mut Walk) -> Result<(), Halt> {
     search.path = walk.path.take();
     if let Some(found) = method.attempt(search)? {
-        super::search::record(&mut search.path, 1.0, &found.x);
+        super::methods::search::record(&mut search.path, 1.0, &found.x);
         walk.crossings.push(State {
             x: found.x,
             switches: search.equations.circuit.switches(),

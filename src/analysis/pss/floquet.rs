@@ -5,7 +5,7 @@
 //! first searched for those, at a few times in the period, and the steps shortened to follow them.
 
 use super::Stop;
-use super::march::{Orders, Pass, march};
+use super::integrate::{Orders, Pass, march};
 use super::orbit::Orbit;
 use super::probe::{self, Conduct};
 use super::shooting::Shooting;

@@ -11,7 +11,7 @@ mod control;
 mod drive;
 mod floquet;
 mod folded;
-mod march;
+mod integrate;
 mod options;
 mod orbit;
 mod outcome;

@@ -1,7 +1,7 @@
 //! A march, and how far it is from closing.
 
 use super::control::swings;
-use super::march::Pass;
+use super::integrate::Pass;
 use super::spectrum::Spectrum;
 use super::system::System;
 use super::waveform::{ROUNDING_MARGIN, widen};

@@ -4,7 +4,7 @@
 //! regulated converter that is the whole feedback.
 
 use super::Stop;
-use super::march::{Launch, Orders, Pass, march};
+use super::integrate::{Launch, Orders, Pass, march};
 use super::shooting::Shooting;
 use super::waveform::ROUNDING_MARGIN;
 use nalgebra::{DMatrix, DVector};

@@ -6,7 +6,7 @@
 use super::anchors::describe_drift;
 use super::control::{Accuracy, is_inner};
 use super::floquet::{self, Floquet};
-use super::march::{Orders, march};
+use super::integrate::{Orders, march};
 use super::orbit::Orbit;
 use super::shooting::Shooting;
 use super::start::Guess;

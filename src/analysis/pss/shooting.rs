@@ -7,13 +7,11 @@
 
 use super::Stop;
 use super::control::{Accuracy, swings};
-use super::march::{Launch, Orders, Pass, march};
+use super::integrate::{Launch, Orders, Pass, march};
 use super::orbit::Orbit;
 use super::probe::{self, MOST_PROBED_STATES};
 use super::system::System;
-
 use crate::path::Halt;
-
 use std::rc::Rc;
 
 /// The share of the tolerance by which the start may be off.

@@ -2,13 +2,14 @@
 
 use super::collocation::BACKWARD;
 use super::control::swings;
-use super::march::Launch;
+use super::integrate::Launch;
 use super::state::State;
 use super::system::System;
 use super::unrolled::Unrolled;
 use super::waveform::Waveform;
 use super::{Stop, samples};
-use crate::analysis::{Method, Request, Settings, Start, Verdict, When, operating_point};
+use crate::analysis::operating_point;
+use crate::analysis::{Method, Request, Settings, Start, Verdict, When};
 use crate::circuit::Equations;
 use crate::circuit::dynamics::Memory;
 use crate::circuit::stability::Stability;

@@ -7,9 +7,8 @@ use super::{Options, Stop};
 use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
-use crate::linalg::Pattern;
-
 use crate::circuit::{Equations, Netlist, Stamp, is_credible};
+use crate::linalg::Pattern;
 use crate::path::{Fidelity, Halt};
 use std::rc::Rc;
 use std::time::Duration;

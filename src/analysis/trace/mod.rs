@@ -8,7 +8,7 @@ pub use curve::{Trace, TracePoint, Turn, TurnKind};
 pub use swept::Sweep;
 
 use super::all::{Register, objection};
-use super::stepper::uniform_inertia;
+use super::continuation::stepper::uniform_inertia;
 use super::{Method, Settings, Work};
 use crate::circuit::{Class, Equations};
 use crate::homotopy::System;

@@ -4,8 +4,8 @@
 //! shorter steps, which finds a corner as well as a smooth fold.
 
 use super::swept::Swept;
+use crate::analysis::continuation::stepper::{Step, Stepper, separation};
 use crate::analysis::diagnosis::loaded_anchors;
-use crate::analysis::stepper::{Step, Stepper, separation};
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{is_pole, polish, verify};
 use crate::homotopy::System;

@@ -1,0 +1,225 @@
+//! The solutions of one part, for one set of inputs, found as they are asked for.
+//!
+//! From each solution every node is swept both ways and every switch is thrown, which leads to its
+//! neighbours. Random starts then look for solutions that no such path leads to.
+
+use super::Path;
+use super::block_solver::{Tools, join_halves};
+use super::subsystem::{Mounted, own_switches};
+use crate::analysis::continuation::crossings::{SAME_POINT, State};
+use crate::analysis::continuation::scale::Scale;
+use crate::analysis::continuation::stepper::unless_exhausted;
+use crate::path::Halt;
+use rand_pcg::Pcg64;
+use std::collections::HashSet;
+
+const SWEEP_EVALUATIONS: u64 = 3000;
+const START_EVALUATIONS: u64 = 400;
+/// A part with fewer unknowns than this gets fewer random starts.
+const FULL_SIZE: usize = 2;
+/// In amperes or volts. Newton's method also comes to rest at poles, where far more is left.
+const LARGEST_MISFIT: f64 = 1.0;
+/// Beyond this many volts or amperes, rounding hides what is left.
+const FARTHEST: f64 = 1e9;
+const MOST_PATHS: usize = 24;
+
+/// What the explorations of all parts share.
+pub struct Campaign {
+    pub scale: Scale,
+    pub random: Pcg64,
+    /// After this many fruitless random starts in a row, a part is left.
+    pub starts: usize,
+    /// The sweeps that found something, if they are wanted.
+    pub paths: Option<Vec<Path>>,
+    /// No search begins after this count of evaluations.
+    pub last_evaluation: u64,
+}
+
+#[derive(Default)]
+pub struct Exploration {
+    /// Their `switches` are the part's own.
+    pub states: Vec<State>,
+    /// The solution that is combined first, once that is known.
+    pub first: Option<usize>,
+    /// Where to look first.
+    guess: Option<State>,
+    /// How many sweeps and throws have been dealt with, solution by solution.
+    tasks_done: usize,
+    /// `(state, unknown)` for the sweeps that have passed through a solution.
+    swept: HashSet<(usize, usize)>,
+    fruitless_starts: usize,
+}
+
+impl Exploration {
+    pub fn from_solution(state: State) -> Self {
+        Self {
+            states: vec![state],
+            ..Self::default()
+        }
+    }
+
+    pub fn from_guess(guess: State) -> Self {
+        Self {
+            guess: Some(guess),
+            ..Self::default()
+        }
+    }
+
+    /// Searches until a solution is known that `det J` does not show to be unstable, and returns it.
+    /// The first if there is none.
+    pub fn likely_stable(
+        &mut self,
+        mounted: &mut Mounted,
+        tools: &mut Tools,
+        campaign: &mut Campaign,
+    ) -> Result<usize, Halt> {
+        let mut index = 0;
+        while !mounted.part.is_linear {
+            if let Some(state) = self.states.get(index) {
+                if tools.has_passive_determinant(mounted, state)? {
+                    return Ok(index);
+                }
+                index += 1;
+            } else if !self.search(mounted, tools, campaign)? {
+                break;
+            }
+        }
+        Ok(0)
+    }
+
+    /// Makes one more search. False if none is left.
+    pub fn search(
+        &mut self,
+        mounted: &mut Mounted,
+        tools: &mut Tools,
+        campaign: &mut Campaign,
+    ) -> Result<bool, Halt> {
+        let part = mounted.part;
+        if mounted.bench.equations.meter.evaluations() > campaign.last_evaluation {
+            return Err(Halt::Exhausted);
+        }
+        mounted.bench.equations.meter.allow(START_EVALUATIONS);
+        if let Some(guess) = self.guess.take() {
+            let found = tools.solve_from(mounted, &guess);
+            self.add_any(mounted, tools, found)?;
+            return Ok(true);
+        }
+        if part.is_linear {
+            return Ok(false);
+        }
+        let tasks = (tools.swept.len() + part.switches.len()).max(1);
+        let (state, task) = (self.tasks_done / tasks, self.tasks_done % tasks);
+        if state < self.states.len() {
+            self.tasks_done += 1;
+            match tools.swept.get(task) {
+                Some(&k) if self.swept.contains(&(state, k)) => {}
+                Some(&k) => self.sweep(mounted, tools, campaign, state, k)?,
+                None => {
+                    let mut thrown = self.states[state].clone();
+                    thrown.switches[task - tools.swept.len()] ^= true;
+                    let found = tools.solve_from(mounted, &thrown);
+                    self.add_any(mounted, tools, found)?;
+                }
+            }
+            return Ok(true);
+        }
+        let share = part.columns.len().min(FULL_SIZE);
+        // Until there is a solution, nothing else can find one.
+        let least = if self.states.is_empty() { 16 } else { 0 };
+        if self.fruitless_starts >= (campaign.starts * share).div_ceil(FULL_SIZE).max(least) {
+            return Ok(false);
+        }
+        let count = self.states.len();
+        let found = tools.restart(mounted, &campaign.scale, &self.states, &mut campaign.random);
+        self.add_any(mounted, tools, found)?;
+        self.fruitless_starts = match self.states.len() > count {
+            true => 0,
+            false => self.fruitless_starts + 1,
+        };
+        Ok(true)
+    }
+
+    fn sweep(
+        &mut self,
+        mounted: &mut Mounted,
+        tools: &mut Tools,
+        campaign: &mut Campaign,
+        state: usize,
+        k: usize,
+    ) -> Result<(), Halt> {
+        let paths = campaign.paths.as_mut().filter(|p| p.len() < MOST_PATHS);
+        let mut walk = Tools::walk_from(&self.states[state], paths.is_some());
+        let mut halves = [Vec::new(), Vec::new()];
+        for (half, sense) in halves.iter_mut().zip([-1.0, 1.0]) {
+            if !walk.closed {
+                mounted.bench.equations.meter.allow(SWEEP_EVALUATIONS);
+                unless_exhausted(tools.sweep(mounted, &campaign.scale, (k, sense), &mut walk))?;
+                *half = walk.path.as_mut().map(std::mem::take).unwrap_or_default();
+            }
+        }
+        let count = self.states.len();
+        for crossing in walk.crossings.into_iter().skip(1) {
+            let index = self.add(mounted, tools, crossing)?;
+            self.swept.extend(index.map(|index| (index, k)));
+        }
+        if let Some(paths) = paths.filter(|_| self.states.len() > count) {
+            let [backward, forward] = halves;
+            paths.push(Path {
+                unknowns: mounted.part.columns.clone(),
+                points: join_halves(backward, forward),
+            });
+        }
+        Ok(())
+    }
+
+    fn add_any(
+        &mut self,
+        mounted: &mut Mounted,
+        tools: &mut Tools,
+        found: Result<Option<State>, Halt>,
+    ) -> Result<(), Halt> {
+        if let Some(state) = unless_exhausted(found)?.flatten() {
+            self.add(mounted, tools, state)?;
+        }
+        Ok(())
+    }
+
+    /// `found` has all the circuit's switches. Returns its index, whether it is new or not, unless
+    /// it is no solution.
+    fn add(
+        &mut self,
+        mounted: &mut Mounted,
+        tools: &mut Tools,
+        found: State,
+    ) -> Result<Option<usize>, Halt> {
+        let state = State {
+            switches: own_switches(mounted.part, &found.switches),
+            x: found.x,
+        };
+        let distances = self
+            .states
+            .iter()
+            .map(|s| tools.newton.distance(&s.x, &state.x));
+        let nearest = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((index, _)) = nearest.filter(|(_, distance)| *distance < SAME_POINT) {
+            return Ok(Some(index));
+        }
+        mounted.bench.equations.meter.allow(u64::MAX);
+        let is_far = state.x.iter().any(|x| x.abs() > FARTHEST);
+        if !mounted.part.is_linear
+            && (is_far || !(0.0..LARGEST_MISFIT).contains(&tools.misfit(mounted, &state)?))
+        {
+            return Ok(None);
+        }
+        if nearest.is_some() {
+            let blur = tools.blur(&state.x);
+            let is_same =
+                |known: &State| (0..blur.len()).all(|i| (known.x[i] - state.x[i]).abs() <= blur[i]);
+            if let Some(index) = self.states.iter().position(is_same) {
+                return Ok(Some(index));
+            }
+        }
+        self.states.push(state);
+        Ok(Some(self.states.len() - 1))
+    }
+}

@@ -1,0 +1,280 @@
+//! The papers' methods that pass through one solution after another: their starts and their walks.
+
+use super::search::{Found, Search};
+use crate::analysis::continuation::crossings::Walk;
+use crate::analysis::continuation::scale::Scale;
+use crate::analysis::continuation::stepper::{reach, uniform_inertia};
+use crate::analysis::{Method, Tuning};
+use crate::circuit::Equations;
+use crate::homotopy::{
+    Biparameter, Course, Coursed, DoubleBounded, Fading, FixedPointBeyond, Form, Held, Leak,
+    NewtonHomotopy,
+};
+use crate::path::{Curve, Fidelity, Halt, Point, Stepping};
+use rand::RngExt;
+
+/// A stepping source is given up at this many times its first current, if that is not tiny.
+const OVERLOAD: f64 = 1e3;
+/// The angles of the biparameter homotopy are large beside a junction's thermal voltage.
+const ANGULAR: Stepping = Stepping {
+    deviation: 2e-3,
+    ..Stepping::CAREFUL
+};
+/// Its `λ` does not count towards the length of a step, and would be drawn coarsely.
+const HELD: Stepping = Stepping {
+    largest: 0.04,
+    ..Stepping::CAREFUL
+};
+/// A corner of its box where a device carries more amperes than this is no place to start.
+const LARGEST_CORNER_CURRENT: f64 = 1e6;
+/// The search for one operating point tries this many paths.
+const FIRST_CROSSING_PATHS: usize = 16;
+
+impl Method {
+    /// Whether [`walk_once`] can follow it.
+    pub(in crate::analysis) fn has_course(self) -> bool {
+        matches!(
+            self,
+            Self::FixedPoint
+                | Self::NewtonHomotopy
+                | Self::SteppingSource
+                | Self::BrokenLoop
+                | Self::DoubleBounded
+                | Self::DoubleBoundedSquare
+                | Self::Biparameter
+        )
+    }
+}
+
+/// The first solution that the method meets, from one start after another.
+pub fn first_crossing(method: Method, search: &mut Search) -> Result<Option<Found>, Halt> {
+    for _ in 0..FIRST_CROSSING_PATHS {
+        let mut walk = Walk::new(Stepping::CAREFUL, search.path.is_some());
+        walk.most_crossings = 1;
+        let walked = walk_once(method, search, &mut walk);
+        search.path = walk.path.map(|mut path| {
+            // The step that crossed has gone on beyond the solution.
+            path.truncate(path.len().saturating_sub(walk.crossings.len()));
+            path
+        });
+        walked?;
+        if let Some(state) = walk.crossings.pop() {
+            search.equations.resume(&state.x, &state.switches)?;
+            if let Some(found) = search.finish(state.x)? {
+                return Ok(Some(found));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// Follows one path of a method that [`Method::has_course`], from a new start.
+pub fn walk_once(method: Method, search: &mut Search, walk: &mut Walk) -> Result<(), Halt> {
+    let leak = search.random_leak();
+    let origin = search.origin();
+    search.equations.reset(&origin)?;
+    let inertia = uniform_inertia(&search.equations.netlist);
+    let mut start = Point {
+        x: origin,
+        p: Fading::parameter(1.0),
+    };
+    for &(node, volts) in &search.equations.netlist.nodeset {
+        start.x[node] = volts;
+    }
+    let mut launch = Launch {
+        search,
+        walk,
+        inertia,
+    };
+    match method {
+        Method::NewtonHomotopy => launch.newton_homotopy(start, leak),
+        Method::SteppingSource | Method::BrokenLoop => launch.held(method, start, &leak),
+        Method::DoubleBounded => launch.double_bounded(Form::Logarithm, start),
+        Method::DoubleBoundedSquare => launch.double_bounded(Form::Square, start),
+        Method::Biparameter => launch.biparameter(),
+        _ => {
+            start.p = FixedPointBeyond::start();
+            launch.follow(&mut FixedPointBeyond(leak), start)
+        }
+    }
+}
+
+struct Launch<'l, 'a, 'c, 'i> {
+    search: &'l mut Search<'a, 'c>,
+    walk: &'l mut Walk<'i>,
+    inertia: Vec<f64>,
+}
+
+impl<'c> Launch<'_, '_, 'c, '_> {
+    fn reach(
+        &mut self,
+        course: &mut dyn Course<Equations<'c>>,
+        point: &mut Point,
+    ) -> Result<bool, Halt> {
+        let system = &mut *self.search.equations;
+        let curve = &mut Coursed { system, course };
+        reach(curve, &mut self.search.newton, point, Some(&self.inertia))
+    }
+
+    fn walk(
+        &mut self,
+        course: &mut dyn Course<Equations<'c>>,
+        start: Point,
+        sense: f64,
+    ) -> Result<(), Halt> {
+        let system = &mut *self.search.equations;
+        let curve = &mut Coursed { system, course };
+        self.walk.run(curve, &mut self.search.newton, start, sense)
+    }
+
+    fn follow(
+        &mut self,
+        course: &mut dyn Course<Equations<'c>>,
+        mut start: Point,
+    ) -> Result<(), Halt> {
+        match self.reach(course, &mut start)? {
+            true => self.walk(course, start, 1.0),
+            false => Ok(()),
+        }
+    }
+
+    /// `F(x)`, if it has a value.
+    fn residual(&mut self, x: &[f64]) -> Result<Option<Vec<f64>>, Halt> {
+        let Search {
+            equations, newton, ..
+        } = self.search;
+        let is_exact = equations.settle(x)? == Fidelity::Exact
+            && equations.evaluate(x, 0.0, &mut newton.last)? == Fidelity::Exact;
+        Ok(is_exact.then(|| newton.last.residual.clone()))
+    }
+
+    fn has_nodeset(&self) -> bool {
+        !self.search.equations.netlist.nodeset.is_empty()
+    }
+
+    fn random_signs(&mut self) -> Vec<f64> {
+        let signs = 0..self.search.equations.netlist.size();
+        signs
+            .map(|_| self.search.random.random_range(-1.0..1.0))
+            .collect()
+    }
+
+    /// A random `x₀` would put volts across junctions, so it is the solution with the leak attached.
+    fn newton_homotopy(&mut self, mut start: Point, leak: Leak) -> Result<(), Halt> {
+        if self.reach(&mut FixedPointBeyond(leak), &mut start)?
+            && let Some(residual) = self.residual(&start.x)?
+        {
+            self.walk(&mut NewtonHomotopy { residual }, start, 1.0)?;
+        }
+        Ok(())
+    }
+
+    fn held(&mut self, method: Method, mut start: Point, leak: &Leak) -> Result<(), Halt> {
+        let (equations, tuning) = (&*self.search.equations, &self.search.settings.tuning);
+        let places = tuning.places(method, equations).unwrap_or_default();
+        let pick = self.search.random.random_range(0..places.len().max(1));
+        let Some(&(row, column)) = places.get(pick) else {
+            return Ok(());
+        };
+        let value = tuning.hold.unwrap_or(leak.target[column]);
+        let scale = Scale::of(equations, None);
+        let (unit, range) = (scale.unit(column), scale.reach(column, value));
+        let mut held = Held::new(&equations.netlist.pattern, (row, column), unit, range);
+        start.p = held.parameter(value);
+        if !self.reach(&mut held, &mut start)? {
+            return Ok(());
+        }
+        held.first_residual = held.residual_at(&start.x);
+        held.largest_residual = OVERLOAD * held.first_residual.abs().max(1.0);
+        let rising = Point {
+            x: self.search.newton.velocity().to_vec(),
+            p: 1.0,
+        };
+        let gauge = Course::<Equations>::gauge(&held, &start, &rising);
+        self.walk.stepping = HELD;
+        self.walk(&mut held, start, -gauge.value * gauge.slope)
+    }
+
+    /// The signs of `f` are those at the `.nodeset`, if there is one.
+    fn double_bounded(&mut self, form: Form, start: Point) -> Result<(), Halt> {
+        let given = match self.has_nodeset() {
+            true => self.residual(&start.x)?,
+            false => None,
+        };
+        let signs = given.unwrap_or_else(|| self.random_signs());
+        let settings = &self.search.settings;
+        let Tuning { c, d, .. } = settings.tuning;
+        let amperes = settings.gleak * self.search.equations.supplies.span().max(1.0);
+        let d = d.unwrap_or(form.on_axis(c) / (amperes * amperes));
+        self.follow(
+            &mut DoubleBounded::new(form, c, d, signs.into_iter()),
+            start,
+        )
+    }
+
+    fn biparameter(&mut self) -> Result<(), Halt> {
+        let (tuning, supplies) = (
+            &self.search.settings.tuning,
+            &self.search.equations.supplies,
+        );
+        let mut course = Biparameter {
+            coupling: tuning.coupling,
+            bound: tuning
+                .bound
+                .unwrap_or(1.0 + supplies.high.max(-supplies.low)),
+            c: tuning.c,
+        };
+        let signs = self.quiet_corner(course.bound)?;
+        let start = course.corner(&signs);
+        self.walk.stepping = ANGULAR;
+        self.walk(&mut course, start, 1.0)
+    }
+
+    /// A random corner that drives no junction forwards, but with the signs of the `.nodeset`.
+    fn quiet_corner(&mut self, bound: f64) -> Result<Vec<f64>, Halt> {
+        let netlist = self.search.equations.netlist.clone();
+        let mut wanted: Vec<_> = self
+            .random_signs()
+            .iter()
+            .map(|s| bound.copysign(*s))
+            .collect();
+        for &(node, volts) in &netlist.nodeset {
+            wanted[node] = bound.copysign(volts);
+        }
+        let mut corner = vec![bound; netlist.size()];
+        if self.is_quiet(&wanted)? {
+            return Ok(wanted);
+        } else if !self.is_quiet(&corner)? {
+            corner.fill(-bound);
+        }
+        for (i, &wanted) in wanted.iter().enumerate() {
+            if corner[i] != wanted {
+                corner[i] = wanted;
+                corner[i] = if self.is_quiet(&corner)? {
+                    wanted
+                } else {
+                    -wanted
+                };
+            }
+        }
+        self.is_quiet(&corner)?;
+        Ok(corner)
+    }
+
+    fn is_quiet(&mut self, x: &[f64]) -> Result<bool, Halt> {
+        /// A limiter that still acts after this many loads is climbing an exponential.
+        const LOADS: usize = 12;
+        let equations = &mut *self.search.equations;
+        equations.reset(x)?;
+        let last = &mut self.search.newton.last;
+        for _ in 0..LOADS {
+            if equations.evaluate(x, 0.0, last)? == Fidelity::Exact {
+                return Ok(last
+                    .residual
+                    .iter()
+                    .all(|f| f.abs() < LARGEST_CORNER_CURRENT));
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,72 @@
+//! What all attempts on one circuit share.
+
+use crate::analysis::{PathPoint, Settings};
+use crate::circuit::{Check, Equations, is_pole, polish};
+use crate::homotopy::Leak;
+use crate::path::{Halt, Newton};
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
+/// Paths keep no more values than this.
+const MOST_RECORDED_VALUES: usize = 4_000_000;
+
+/// A point that has passed verification.
+#[derive(Clone, Debug)]
+pub struct Found {
+    pub x: Vec<f64>,
+    pub check: Check,
+}
+
+pub struct Search<'a, 'c> {
+    pub equations: &'a mut Equations<'c>,
+    pub newton: Newton,
+    pub random: Pcg64,
+    pub settings: Settings,
+    /// The present attempt's points, if they are wanted.
+    pub path: Option<Vec<PathPoint>>,
+    /// The highest `λ` that any path has reached.
+    pub furthest_lambda: Option<f64>,
+    /// Where the last attempt had got to.
+    pub last_point: Option<Vec<f64>>,
+}
+
+impl<'a, 'c> Search<'a, 'c> {
+    pub fn new(equations: &'a mut Equations<'c>, settings: &Settings) -> Self {
+        Self {
+            newton: equations.newton(),
+            equations,
+            random: Pcg64::seed_from_u64(settings.seed),
+            settings: settings.clone(),
+            path: None,
+            furthest_lambda: None,
+            last_point: None,
+        }
+    }
+
+    pub fn random_leak(&mut self) -> Leak {
+        Leak::random(self.equations, self.settings.gleak, &mut self.random)
+    }
+
+    pub fn origin(&self) -> Vec<f64> {
+        vec![0.0; self.equations.netlist.size()]
+    }
+
+    /// Polishes and verifies a point near a solution.
+    pub fn finish(&mut self, mut x: Vec<f64>) -> Result<Option<Found>, Halt> {
+        let check = polish(self.equations, &mut self.newton, &mut x)?;
+        let is_root = check.passed() && !is_pole(self.equations, &mut self.newton, &x)?;
+        Ok(is_root.then_some(Found { x, check }))
+    }
+}
+
+pub fn record(path: &mut Option<Vec<PathPoint>>, lambda: f64, x: &[f64]) {
+    if let Some(path) = path
+        .as_mut()
+        .filter(|path| path.len() * x.len() < MOST_RECORDED_VALUES)
+    {
+        path.push(PathPoint {
+            lambda,
+            x: x.to_vec(),
+        });
+    }
+}

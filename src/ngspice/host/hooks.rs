@@ -1,0 +1,279 @@
+//! The decisions behind the hooks in `shim.c`.
+
+use super::attachment::{Attachment, attached, attachment};
+use super::job::{self, PENDING, Task};
+use crate::analysis::When;
+use crate::ngspice::rescue::fallback::{Ladder, Pass};
+use crate::ngspice::rescue::stderr_filter::{self, Treatment};
+use crate::ngspice::sys::device_hooks;
+use crate::ngspice::sys::handle::{Handle, status};
+use crate::ngspice::sys::layout::{
+    Circuit, DeviceCalls, DevicePass, Model, RunCommand, RunTask, Words,
+};
+use crate::ngspice::sys::simulator::Host;
+use crate::ngspice::{list, owned_text};
+use std::cell::Cell;
+use std::ffi::{CStr, c_char, c_int};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// Mixed-signal tasks get a second run without us, if one with our points has failed.
+#[derive(Clone, Copy, PartialEq)]
+enum Repeat {
+    No,
+    Due,
+    Running,
+}
+
+thread_local! {
+    /// Taken out while it runs, so that a hook that is re-entered finds nothing.
+    static LADDER: Cell<Option<Box<Ladder>>> = const { Cell::new(None) };
+    static REPEAT: Cell<Repeat> = const { Cell::new(Repeat::No) };
+}
+
+#[repr(C)]
+struct Order {
+    status: c_int,
+    host: usize,
+}
+
+#[repr(C)]
+struct Decisions {
+    task_begins: extern "C" fn() -> RunTask,
+    task_must_repeat: extern "C" fn(c_int) -> c_int,
+    analysis_begins: extern "C" fn(c_int, *mut Circuit, c_int) -> Order,
+    analysis_ends: extern "C" fn(c_int) -> c_int,
+    load: extern "C" fn(*mut Model) -> Order,
+    load_ac: extern "C" fn(*mut Model) -> Order,
+    test_convergence: extern "C" fn(*mut Model) -> Order,
+    message: extern "C" fn(c_int, *const c_char) -> c_int,
+    holds_stderr: extern "C" fn(*const u8, usize) -> c_int,
+    command_begins: extern "C" fn(*mut Words) -> RunCommand,
+    command_ends: extern "C" fn(),
+}
+
+static DECISIONS: Decisions = Decisions {
+    task_begins,
+    task_must_repeat,
+    analysis_begins,
+    analysis_ends,
+    load,
+    load_ac,
+    test_convergence,
+    message,
+    holds_stderr,
+    command_begins,
+    command_ends,
+};
+
+unsafe extern "C" {
+    fn nghom_shim_init(decisions: *const Decisions);
+    fn nghom_shim_message(flags: c_int, format: *const c_char, ...);
+}
+
+pub(crate) fn connect_shim() {
+    // SAFETY: the table is static.
+    unsafe { nghom_shim_init(&DECISIONS) };
+}
+
+/// Takes out everything that is hooked only during an analysis.
+pub(crate) fn stand_down(host: &Host) {
+    device_hooks::remove(host);
+    stderr_filter::release(host);
+    stderr_filter::treat(host, Treatment::Pass);
+    // SAFETY: the table was checked.
+    unsafe { (*host.front_end).message = host.message };
+}
+
+/// No panic may reach ngspice.
+fn guarded<T>(fallback: T, body: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|_| {
+        attached()
+            .inspect(|host| host.warn("homotopy: internal error; please report it with the deck"));
+        fallback
+    })
+}
+
+fn with_ladder<T>(body: impl FnOnce(&mut Ladder) -> T) -> Option<T> {
+    let mut ladder = LADDER.take()?;
+    let result = body(&mut ladder);
+    LADDER.set(Some(ladder));
+    Some(result)
+}
+
+const BROKEN: Order = Order {
+    status: status::INTERNAL_ERROR,
+    host: 0,
+};
+
+extern "C" fn task_begins() -> RunTask {
+    REPEAT.set(Repeat::No);
+    attachment()?.run_task
+}
+
+extern "C" fn task_must_repeat(status: c_int) -> c_int {
+    let repeat = status > 0 && REPEAT.get() == Repeat::Due;
+    REPEAT.set(if repeat { Repeat::Running } else { Repeat::No });
+    repeat.into()
+}
+
+extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_int) -> Order {
+    guarded(BROKEN, || {
+        let Some(Attachment {
+            host,
+            policy,
+            analyses,
+            ..
+        }) = attachment()
+        else {
+            return BROKEN;
+        };
+        // A fatal error in ngspice may have abandoned the last analysis.
+        LADDER.take();
+        stand_down(host);
+        let own = analyses[index as usize];
+        let proceed = Order {
+            status: 0,
+            host: own.map_or(0, |run| run as usize),
+        };
+        let task = PENDING.take().map(|job| job.0);
+        // SAFETY: ngspice is starting this analysis on this circuit.
+        let handle = match unsafe { Handle::new(host, circuit, index) } {
+            Ok(handle) => handle,
+            Err(reason) => {
+                host.warn(&format!("homotopy: {reason}, so it is left alone"));
+                return if task.is_some() { BROKEN } else { proceed };
+            }
+        };
+        let mut settings = match task {
+            Some(Task::Work(kind, work)) => {
+                let failed = job::run(handle, own, kind, work)
+                    .inspect_err(|why| host.complain(&format!("homotopy: {why}")));
+                stand_down(host);
+                return Order {
+                    status: if failed.is_err() {
+                        status::NOT_CONVERGED
+                    } else {
+                        0
+                    },
+                    host: 0,
+                };
+            }
+            Some(Task::Solve(settings)) => settings,
+            None => policy.settings(),
+        };
+        if REPEAT.get() == Repeat::Running {
+            settings.when = When::Never;
+        }
+        // SAFETY: the name is static, and the table was checked.
+        unsafe {
+            let name = CStr::from_ptr((*host.analyses()[index as usize]).name);
+            LADDER.set(Some(Box::new(Ladder::begin(
+                handle,
+                policy,
+                settings,
+                name,
+                restart == 0,
+            ))));
+            (*host.front_end).message = Some(nghom_shim_message);
+        }
+        proceed
+    })
+}
+
+extern "C" fn analysis_ends(status: c_int) -> c_int {
+    guarded(status, || {
+        if LADDER.take().is_some_and(|ladder| ladder.end(status)) {
+            REPEAT.set(Repeat::Due);
+        }
+        attached().inspect(|host| stand_down(host));
+        status
+    })
+}
+
+fn device_order(
+    models: *mut Model,
+    own: fn(DeviceCalls) -> DevicePass,
+    decide: impl FnOnce(&mut Ladder, c_int) -> Pass,
+) -> Order {
+    unsafe extern "C" fn fail(_: *mut Model, _: *mut Circuit) -> c_int {
+        status::NOT_CONVERGED
+    }
+    guarded(BROKEN, || {
+        // SAFETY: ngspice passes the first model of a type.
+        let index = unsafe { (*models).type_ };
+        // Looked up first, because deciding may take the wrappers out.
+        let own = device_hooks::wrapped_calls(index).and_then(own);
+        match with_ladder(|ladder| decide(ladder, index)).unwrap_or(Pass::Own) {
+            Pass::Own => Order {
+                status: 0,
+                host: own.map_or(0, |call| call as usize),
+            },
+            Pass::Skip => Order { status: 0, host: 0 },
+            Pass::Fail => Order {
+                status: 0,
+                host: fail as *const () as usize,
+            },
+            Pass::EndAnalysis(status) => Order { status, host: 0 },
+        }
+    })
+}
+
+extern "C" fn load(models: *mut Model) -> Order {
+    device_order(models, |calls| calls.load, Ladder::on_load)
+}
+
+extern "C" fn load_ac(models: *mut Model) -> Order {
+    device_order(
+        models,
+        |calls| calls.load_ac,
+        |ladder, _| ladder.on_load_ac(),
+    )
+}
+
+extern "C" fn test_convergence(models: *mut Model) -> Order {
+    device_order(
+        models,
+        |calls| calls.test_convergence,
+        Ladder::on_convergence_test,
+    )
+}
+
+extern "C" fn message(flags: c_int, text: *const c_char) -> c_int {
+    guarded(status::INTERNAL_ERROR, || {
+        // SAFETY: the shim passes a terminated string.
+        let text = unsafe { owned_text(text) };
+        let taken = with_ladder(|ladder| ladder.on_message(flags, &text));
+        if let (None, Some(host)) = (taken, attached()) {
+            stderr_filter::send(host, flags, &text);
+        }
+        taken.and_then(Result::err).unwrap_or(0)
+    })
+}
+
+extern "C" fn holds_stderr(text: *const u8, length: usize) -> c_int {
+    // SAFETY: the C library passes the bytes being written.
+    let bytes = unsafe { std::slice::from_raw_parts(text, length) };
+    guarded(false, || {
+        stderr_filter::holds_raw(&String::from_utf8_lossy(bytes))
+    })
+    .into()
+}
+
+extern "C" fn command_begins(words: *mut Words) -> RunCommand {
+    guarded(None, || {
+        let Attachment { host, policy, .. } = attachment()?;
+        // SAFETY: ngspice passes a list of terminated words.
+        let words: Vec<_> = unsafe {
+            list(words, |w| w.next)
+                .map(|w| owned_text((*w).word))
+                .collect()
+        };
+        PENDING.set(Some(policy.command(host, &words)?));
+        host.command(c"op")?.run
+    })
+}
+
+/// Without a circuit, ngspice says so and starts no analysis.
+extern "C" fn command_ends() {
+    guarded((), || drop(PENDING.take()));
+}

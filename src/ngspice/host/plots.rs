@@ -1,0 +1,110 @@
+//! Results as ordinary ngspice plots.
+
+use crate::circuit::{Circuit, Stamp};
+use crate::ngspice::HostCircuit;
+use crate::ngspice::sys::devices::Role;
+use crate::ngspice::sys::handle::mode;
+use crate::ngspice::sys::layout::{FrontEnd, Value, Value_Vector};
+use crate::ngspice::sys::simulator::c_text;
+use std::ffi::{c_int, c_void};
+use std::ptr::{null, null_mut};
+
+const REAL: c_int = 4;
+
+pub struct Plot<'a> {
+    /// ngspice names the plot after the first of these that the title contains, in any case:
+    /// "transient" (`tran1`), "op" (`op1`), "dc" (`dc1`), "periodic" (`pss1`).
+    pub title: &'a str,
+    /// The name of the scale, such as `time` or `v-sweep`. An operating point has none.
+    pub scale: Option<&'a str>,
+    /// Vectors to follow the circuit's unknowns in each row.
+    pub extra: &'a [&'a str],
+}
+
+impl HostCircuit {
+    /// Makes a new current plot. Each row is a value of the scale, and one value per vector.
+    pub fn plot<'r>(
+        &mut self,
+        plot: &Plot,
+        rows: impl IntoIterator<Item = (f64, &'r [f64])>,
+    ) -> Result<(), String> {
+        self.plot_with(plot, rows, |_, _| {})
+    }
+
+    /// As [`Self::plot`]. `prepare` gets each row's index before ngspice asks the devices for what
+    /// the user has saved of them.
+    pub(crate) fn plot_with<'r>(
+        &mut self,
+        plot: &Plot,
+        rows: impl IntoIterator<Item = (f64, &'r [f64])>,
+        mut prepare: impl FnMut(&mut Self, usize),
+    ) -> Result<(), String> {
+        let netlist = self.netlist().clone();
+        let names = netlist
+            .unknowns
+            .iter()
+            .map(|unknown| unknown.name.as_str())
+            .chain(plot.extra.iter().copied());
+        let names: Vec<_> = names.map(c_text).collect();
+        let mut pointers: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
+        let (title, scale) = (c_text(plot.title), plot.scale.map(c_text));
+        let (host, job) = (self.host(), self.handle.tail().job);
+        let mut open = null_mut();
+        // SAFETY: the table was checked, and ngspice copies the names and values.
+        unsafe {
+            let front_end = *host.front_end;
+            let (Some(begin), Some(add)) = (front_end.begin_plot, front_end.add_point) else {
+                return Err("ngspice cannot make plots".to_owned());
+            };
+            let skipped = if host.major >= 46 { 0 } else { 4 };
+            let end = *host
+                .front_end
+                .cast::<FrontEnd>()
+                .add(1)
+                .cast::<unsafe extern "C" fn(*mut c_void) -> c_int>()
+                .add(skipped);
+            let scale = scale.as_ref().map_or(null(), |scale| scale.as_ptr());
+            let count = names.len() as c_int;
+            if begin(
+                self.handle.raw,
+                job,
+                title.as_ptr(),
+                scale,
+                REAL,
+                count,
+                pointers.as_mut_ptr(),
+                REAL,
+                &mut open,
+            ) != 0
+            {
+                return Err(
+                    "ngspice made no plot: does `save` name any vector of the circuit?".to_owned(),
+                );
+            }
+            let rows = rows.into_iter().filter(|(_, row)| row.len() == names.len());
+            for (index, (real, row)) in rows.enumerate() {
+                prepare(self, index);
+                let vector = Value_Vector {
+                    length: count,
+                    members: row.as_ptr().cast_mut(),
+                };
+                add(open, &mut Value { real }, &mut Value { vector });
+            }
+            end(open);
+        }
+        Ok(())
+    }
+
+    /// Makes `x`, at which the devices must have settled, the point that `show` and `@m1[gm]` see.
+    pub fn present(&mut self, x: &[f64]) {
+        // In this mode a switch reads its state from the time point before.
+        let present = self.handle.states(0).to_vec();
+        self.handle.states(1).copy_from_slice(&present);
+        self.stamp(x, self.kind | mode::SMALL_SIGNAL, |family| {
+            family.role != Role::Linear
+        });
+        self.take_stamp(&mut Stamp::new(&self.matrix.pattern));
+        self.keep_last_load();
+        self.publish_solution(x);
+    }
+}

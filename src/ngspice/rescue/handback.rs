@@ -1,0 +1,137 @@
+//! Giving a verified point to ngspice's own Newton loop.
+//!
+//! For as long as that loop runs, every load is replaced by the same matrix and right-hand side,
+//! those of the solution. Its iterates therefore repeat and pass its test, whatever the rounding,
+//! and it leaves the factors that `tf` needs. The test's last step puts the exact point in place.
+
+use super::anchors::{self, Anchors};
+use crate::analysis::{self, Outcome, Request, Settings, Start};
+use crate::circuit::{Equations, Netlist, Stamp};
+use crate::ngspice::sys::handle::{Handle, mode};
+use crate::ngspice::sys::matrix::{HostMatrix, vector_length};
+use crate::ngspice::sys::simulator::Unrecognised;
+use crate::ngspice::{Bookmark, HostCircuit};
+use crate::path::Linearization;
+use std::ffi::c_long;
+use std::rc::Rc;
+
+const SHOULD_REORDER: i32 = 1;
+
+pub struct Handback {
+    handle: Handle,
+    matrix: HostMatrix,
+    netlist: Rc<Netlist>,
+    /// The solution as a linear circuit.
+    stamp: Stamp,
+    x: Vec<f64>,
+    states: Vec<f64>,
+    length: usize,
+    pub anchors: Anchors,
+}
+
+impl Handback {
+    /// Searches for the operating point of this `kind`, from the one chosen or the one before.
+    pub fn search(
+        mut handle: Handle,
+        kind: c_long,
+        settings: &Settings,
+        chosen: Option<Bookmark>,
+        previous: Option<&[f64]>,
+    ) -> Result<(Option<Self>, Outcome), Unrecognised> {
+        let mut circuit = HostCircuit::borrow(handle, kind)?;
+        let chosen = chosen.filter(|point| circuit.return_to(point));
+        let start = match (&chosen, previous) {
+            (Some(point), _) => Start::Chosen(&point.x),
+            (None, Some(x)) => Start::Near(x),
+            (None, None) => Start::Cold,
+        };
+        let mut equations = Equations::new(&mut circuit, settings.timeout);
+        let outcome = analysis::operating_point(
+            &mut equations,
+            &Request {
+                start,
+                ..Request::new(settings)
+            },
+        );
+        let Some(solution) = outcome.solution() else {
+            return Ok((None, outcome));
+        };
+        let (x, netlist) = (solution.x.clone(), equations.netlist.clone());
+        let stamp = linear_model(&equations, &x);
+        let plan = anchors::plan(&mut equations, &x, outcome.is_singular);
+        circuit.keep_last_load();
+        let mut handback = Self {
+            anchors: Anchors::place(handle, &circuit.matrix, &plan),
+            matrix: circuit.matrix.clone(),
+            states: handle.states(0).to_vec(),
+            length: vector_length(handle)?,
+            handle,
+            netlist,
+            stamp,
+            x,
+        };
+        if outcome.is_singular {
+            handback.aid_pivots();
+        }
+        Ok((Some(handback), outcome))
+    }
+
+    /// Asks for pivots chosen at the solution, in place of those of a diverged iteration.
+    pub fn reorder(&mut self) {
+        self.handle.head().solver_flags |= SHOULD_REORDER;
+    }
+
+    /// For a matrix that ngspice has found singular, or would.
+    pub fn aid_pivots(&mut self) {
+        for i in 0..self.x.len() {
+            self.stamp.jacobian[self.matrix.pattern.diagonal(i)] +=
+                self.netlist.passive_sign(i) * anchors::WEAK;
+        }
+    }
+
+    /// Stands in for one load of all devices.
+    pub fn load(&mut self) {
+        self.matrix.write(&self.stamp.jacobian);
+        let rhs = self.handle.head().rhs;
+        self.write(rhs, &self.stamp.rhs);
+        let middle = self.handle.middle();
+        middle.mode = middle.mode & !(mode::STARTING | mode::FIXING) | mode::ITERATING;
+        let tail = self.handle.tail();
+        tail.diagonal_gmin = tail.gshunt;
+    }
+
+    /// Stands in for the devices' convergence test.
+    pub fn finish(&mut self) {
+        let head = *self.handle.head();
+        self.write(head.solution, &self.x);
+        self.write(head.rhs, &self.x);
+        self.handle.states(0).copy_from_slice(&self.states);
+        // The small-signal load that follows reads each switch from the time point before.
+        if self.handle.mode() & mode::OP != 0 {
+            self.handle.states(1).copy_from_slice(&self.states);
+        }
+    }
+
+    fn write(&self, vector: *mut f64, values: &[f64]) {
+        // SAFETY: ngspice's vectors have room for ground and `length` unknowns.
+        unsafe { std::slice::from_raw_parts_mut(vector.add(1), self.length) }
+            .copy_from_slice(&values[..self.length]);
+    }
+}
+
+/// The devices must have been loaded at `x` last.
+fn linear_model(equations: &Equations, x: &[f64]) -> Stamp {
+    let (netlist, pattern) = (&equations.netlist, &equations.netlist.pattern);
+    let mut at = Linearization::new(pattern);
+    equations.assemble(x, &mut at);
+    let mut stamp = Stamp {
+        jacobian: at.jacobian,
+        rhs: vec![0.0; x.len()],
+    };
+    pattern.multiply_add(&stamp.jacobian, x, 1.0, &mut stamp.rhs);
+    // ngspice adds its shunts itself.
+    for node in (0..x.len()).filter(|&i| netlist.unknowns[i].is_voltage()) {
+        stamp.jacobian[pattern.diagonal(node)] -= netlist.shunt;
+    }
+    stamp
+}

@@ -1,0 +1,12 @@
+//! Raw declarations of ngspice's memory, and the owners of pointers into it.
+
+pub(crate) mod device_hooks;
+pub(crate) mod devices;
+pub(crate) mod expression;
+pub(crate) mod handle;
+pub(crate) mod image;
+#[rustfmt::skip]
+#[allow(dead_code, non_camel_case_types)]
+pub(crate) mod layout;
+pub(crate) mod matrix;
+pub(crate) mod simulator;
