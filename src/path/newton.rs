@@ -3,7 +3,7 @@
 //! At fixed `p` it solves `J·Δx = −H`. Across a curve it solves the bordered system
 //! `J·Δx + Hₚ·Δp = −H`, `n·(Δx, Δp) = 0` by eliminating the border, so that only `J` is factored.
 
-use super::step_control::{Steered, Steering};
+use super::step_control::{Steered, StepControl};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
 use std::rc::Rc;
@@ -58,7 +58,7 @@ pub struct Newton {
     weights: Vec<f64>,
     step: Vec<f64>,
     velocity: Vec<f64>,
-    steering: Steering,
+    step_control: StepControl,
     retreats_left: usize,
 }
 
@@ -68,7 +68,7 @@ impl Newton {
         let vector = vec![0.0; pattern.size()];
         Self {
             last: Linearization::new(&pattern),
-            steering: Steering::new(pattern.size()),
+            step_control: StepControl::new(pattern.size()),
             retreats_left: 0,
             pattern,
             lu,
@@ -154,7 +154,7 @@ impl Newton {
         normal: Option<&Point>,
         goal: Goal,
     ) -> Result<Correction, Halt> {
-        self.steering.begin();
+        self.step_control.begin();
         let (mut last_residual, mut move_p, mut idle) = (f64::INFINITY, 0.0, 0);
         for iterations in 1..=goal.iterations {
             let fidelity = self.linearize(curve, point)?;
@@ -187,9 +187,10 @@ impl Newton {
             } else {
                 0
             };
-            let shrinking = self.steering.is_shrinking(length) || length <= 1e-2 * goal.tolerance;
+            let shrinking =
+                self.step_control.is_shrinking(length) || length <= 1e-2 * goal.tolerance;
             if (exact && length <= goal.tolerance && shrinking) || idle >= 3 {
-                self.steering.advance(&mut point.x, &self.step);
+                self.step_control.advance(&mut point.x, &self.step);
                 point.p += step_p;
                 return Ok(Correction::Converged { iterations });
             }
@@ -203,7 +204,7 @@ impl Newton {
                 self.step[i] = self.step[i].clamp(-reach, reach);
             }
             move_p = match (
-                self.steering
+                self.step_control
                     .steer(&mut self.step, &self.weights, length, exact),
                 normal,
             ) {
@@ -214,7 +215,7 @@ impl Newton {
                 }
                 (Steered::Mixed, _) => step_p,
             };
-            self.steering.advance(&mut point.x, &self.step);
+            self.step_control.advance(&mut point.x, &self.step);
             point.p += move_p;
             self.retreats_left = RETREATS;
         }
@@ -227,7 +228,7 @@ impl Newton {
             return false;
         };
         self.retreats_left = left;
-        self.steering.retreat(&mut point.x, RETREAT_SHARE);
+        self.step_control.retreat(&mut point.x, RETREAT_SHARE);
         point.p -= (1.0 - RETREAT_SHARE) * *move_p;
         *move_p *= RETREAT_SHARE;
         true

@@ -40,14 +40,14 @@ struct Phase {
     stretch: f64,
 }
 
-pub struct Steering {
+pub struct StepControl {
     phase: Phase,
     last_step: Vec<f64>,
     last_move: Vec<f64>,
     anderson: Anderson,
 }
 
-impl Steering {
+impl StepControl {
     pub fn new(size: usize) -> Self {
         Self {
             phase: Phase::default(),

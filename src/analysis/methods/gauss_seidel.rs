@@ -5,7 +5,7 @@
 //! points, nested (Roychowdhury and Melville, 2006). Only a stage's own devices are loaded, so the
 //! cost grows with the number of stages and not with their depth.
 
-use super::pseudo_transient::Dynamics;
+use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search};
 use super::stage_solver::{Solvers, Whole};
 use crate::circuit::Equations;
@@ -35,7 +35,7 @@ impl Search<'_, '_> {
         sweep(self.equations, self.newton.units(), &mut x)?;
         self.last_point = Some(x.clone());
         match self.converge(x.clone(), WHOLE)? {
-            None => self.settle(Dynamics::UNIFORM, x),
+            None => self.settle(Parasitics::UNIFORM, x),
             found => Ok(found),
         }
     }

@@ -1,6 +1,6 @@
 //! Following an embedding from its easy end to the circuit itself.
 
-use super::pseudo_transient::Dynamics;
+use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search, record};
 use crate::homotopy::{Embedded, Embedding};
 use crate::path::{Halt, Point, Relaxation, Route, Stepping};
@@ -39,10 +39,10 @@ impl Search<'_, '_> {
     ) -> Result<Option<Vec<f64>>, Halt> {
         self.path.iter_mut().for_each(Vec::clear);
         let mut inertia = vec![0.0; self.equations.netlist.pattern.entry_count()];
-        Dynamics::UNIFORM.add_parasitics(&self.equations.netlist, &mut inertia);
+        Parasitics::UNIFORM.add_parasitics(&self.equations.netlist, &mut inertia);
         let route = Route {
             stepping,
-            bridge: Relaxation::new(&inertia, Dynamics::UNIFORM.first_step),
+            bridge: Relaxation::new(&inertia, Parasitics::UNIFORM.first_step),
         };
         let mut point = Point {
             x: guess,

@@ -11,7 +11,7 @@ const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
 
 /// The dynamics of a relaxation. They change the way, and never the point of rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Dynamics {
+pub struct Parasitics {
     /// Whether the circuit's own capacitances and inductances count. A macromodel's loops are
     /// stable with those, and seldom without.
     pub real: bool,
@@ -24,7 +24,7 @@ pub struct Dynamics {
     pub cautious: bool,
 }
 
-impl Dynamics {
+impl Parasitics {
     pub const UNIFORM: Self = Self {
         real: false,
         capacitance: 1e-12,
@@ -71,16 +71,16 @@ impl Dynamics {
 
 impl Search<'_, '_> {
     /// Relaxes from `x`.
-    pub fn settle(&mut self, dynamics: Dynamics, x: Vec<f64>) -> Result<Option<Found>, Halt> {
+    pub fn settle(&mut self, parasitics: Parasitics, x: Vec<f64>) -> Result<Option<Found>, Halt> {
         let netlist = self.equations.netlist.clone();
         let mut inertia = vec![0.0; netlist.pattern.entry_count()];
         self.equations.settle(&x)?;
-        if dynamics.real {
+        if parasitics.real {
             self.equations.circuit.load_storage(&x, &mut inertia);
         }
-        dynamics.add_parasitics(&netlist, &mut inertia);
+        parasitics.add_parasitics(&netlist, &mut inertia);
         let mut point = Point { x, p: 0.0 };
-        let scatter = if dynamics.cautious {
+        let scatter = if parasitics.cautious {
             SCATTER.sqrt()
         } else {
             SCATTER
@@ -90,12 +90,12 @@ impl Search<'_, '_> {
             .iter_mut()
             .zip(self.random_leak().target)
             .for_each(|(x, a)| *x += scatter * a);
-        let stable_sign = dynamics
+        let stable_sign = parasitics
             .cautious
             .then(|| netlist.passive_determinant_sign());
         let relaxation = Relaxation {
             stable_sign,
-            ..Relaxation::new(&inertia, dynamics.first_step)
+            ..Relaxation::new(&inertia, parasitics.first_step)
         };
         self.path.iter_mut().for_each(Vec::clear);
         let path = &mut self.path;
@@ -126,7 +126,7 @@ impl Search<'_, '_> {
             .iter_mut()
             .zip(&stepping.currents)
             .for_each(|(rhs, current)| *rhs -= current);
-        let unloaded = self.settle(Dynamics::POWER_UP, self.origin());
+        let unloaded = self.settle(Parasitics::POWER_UP, self.origin());
         self.equations.linear.rhs = loaded;
         match unloaded? {
             Some(unloaded) => self.follow(&mut stepping, unloaded.x),

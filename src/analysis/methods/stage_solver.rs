@@ -1,6 +1,6 @@
 //! Solving one stage with its inputs held: by Newton's method, else by relaxation, else by homotopy.
 
-use super::pseudo_transient::Dynamics;
+use super::pseudo_transient::Parasitics;
 use crate::circuit::stages::{Stage, StageLoader};
 use crate::circuit::{Meter, Netlist, Stamp, is_credible};
 use crate::linalg::{Lu, Pattern};
@@ -83,7 +83,7 @@ impl<'a> Solvers<'a> {
                 let nodes: Vec<_> = (0..is_voltage.len()).filter(|&i| is_voltage[i]).collect();
                 let mut inertia = vec![0.0; pattern.entry_count()];
                 nodes.iter().for_each(|&node| {
-                    inertia[pattern.diagonal(node)] = Dynamics::UNIFORM.capacitance
+                    inertia[pattern.diagonal(node)] = Parasitics::UNIFORM.capacitance
                 });
                 let places = own
                     .iter()
@@ -126,7 +126,7 @@ impl<'a> Solvers<'a> {
             point.assign(&start);
             let bridge = Relaxation {
                 most_steps: RELAXATION_STEPS,
-                ..Relaxation::new(&solver.inertia, Dynamics::UNIFORM.first_step)
+                ..Relaxation::new(&solver.inertia, Parasitics::UNIFORM.first_step)
             };
             let rested = bridge.run(curve, newton, &mut point, &mut |_| {})?;
             let relaxed = point.clone();

@@ -1,6 +1,6 @@
 //! The search for one operating point.
 
-use super::selection::{Candidate, Contest};
+use super::selection::{Candidate, Selection};
 use crate::analysis::diagnosis::floating::{self, Dependence};
 use crate::analysis::methods::search::Search;
 use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work, diagnosis};
@@ -81,29 +81,29 @@ fn solve(
     refuse(diagnosis::source_loops(search.equations))?;
     let Settings { tuning, method, .. } = request.settings;
     refuse(Vec::from_iter(tuning.objection(*method, search.equations)))?;
-    let mut contest = Contest::default();
-    let mut halt = contest.run(search, request).err();
+    let mut selection = Selection::default();
+    let mut halt = selection.run(search, request).err();
     // An island may not be afloat after all, as with a gate that leaks. Its anchor shows that.
     let islands = &search.equations.topology.islands;
     let has_anchors = islands
         .iter()
         .any(|island| island.anchored && island.feeders.is_empty());
-    if let (None, Some(best), true) = (halt, &contest.best, has_anchors) {
+    if let (None, Some(best), true) = (halt, &selection.best, has_anchors) {
         let check = reload(search, best).map_err(halted)?;
         if check.passed()
             && search
                 .equations
                 .release_loaded_anchors(&best.found.x, &search.newton.last)
         {
-            contest = Contest::default();
-            halt = contest.run(search, request).err();
+            selection = Selection::default();
+            halt = selection.run(search, request).err();
         }
     }
     search.equations.meter.allow_for_conclusion();
-    let Some(best) = contest.best.filter(|_| halt != Some(Halt::Interrupted)) else {
-        outcome.path = contest.lost_path;
+    let Some(best) = selection.best.filter(|_| halt != Some(Halt::Interrupted)) else {
+        outcome.path = selection.lost_path;
         let causes =
-            crate::analysis::diagnosis::failure::explain_failure(search, contest.dead_ends);
+            crate::analysis::diagnosis::failure::explain_failure(search, selection.dead_ends);
         return Err(Failure { halt, causes });
     };
     let x = &best.found.x;
@@ -111,7 +111,7 @@ fn solve(
     search.equations.meter.allow_for_conclusion();
     let unaided = search.equations.try_unaided(x).map_err(halted)?;
     let undisturbed = dependence == Dependence::Untested && unaided.is_none();
-    let check = match contest.is_loaded && undisturbed {
+    let check = match selection.is_loaded && undisturbed {
         true => best.found.check.clone(),
         false => reload(search, &best).map_err(halted)?,
     };

@@ -1,7 +1,7 @@
 //! The plan of attempts. docs/measurements.md has the ablation behind it.
 
 use crate::analysis::Method;
-use crate::analysis::methods::pseudo_transient::Dynamics;
+use crate::analysis::methods::pseudo_transient::Parasitics;
 use crate::analysis::methods::search::{Found, Search};
 use crate::circuit::stages::Stages;
 use crate::circuit::{Class, Equations};
@@ -10,8 +10,8 @@ use crate::path::Halt;
 /// The evaluations that an attempt may use in each round. Every attempt draws a new random start.
 const ROUNDS: [u64; 2] = [600, 5000];
 const ROUND: [Strategy; 6] = [
-    Strategy::PowerUp(Dynamics::POWER_UP),
-    Strategy::PowerUp(Dynamics::COARSE),
+    Strategy::PowerUp(Parasitics::POWER_UP),
+    Strategy::PowerUp(Parasitics::COARSE),
     Strategy::Named(Method::DampedNewton),
     Strategy::Named(Method::SignalFlow),
     Strategy::Named(Method::FixedPoint),
@@ -19,7 +19,11 @@ const ROUND: [Strategy; 6] = [
 ];
 /// For a method that the user has named.
 const ALONE: u64 = 20_000;
-const POWER_UPS: [Dynamics; 3] = [Dynamics::POWER_UP, Dynamics::COARSE, Dynamics::CAUTIOUS];
+const POWER_UPS: [Parasitics; 3] = [
+    Parasitics::POWER_UP,
+    Parasitics::COARSE,
+    Parasitics::CAUTIOUS,
+];
 /// Stages pay off from this many FETs, or this many unknowns.
 const MANY_FETS: usize = 100;
 const MANY_UNKNOWNS: usize = 2000;
@@ -27,7 +31,7 @@ const MANY_UNKNOWNS: usize = 2000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Strategy {
     Named(Method),
-    PowerUp(Dynamics),
+    PowerUp(Parasitics),
     /// A power-up with every node charged to the supply beforehand. A constant-power load has no
     /// other way to its working point: from 0 V it draws more than the supply gives.
     Precharged,
@@ -44,19 +48,23 @@ impl Strategy {
     pub fn attempt(self, search: &mut Search) -> Result<Option<Found>, Halt> {
         match self {
             Self::Named(method) => method.attempt(search),
-            Self::PowerUp(dynamics) => power_up(search, dynamics, search.origin()),
+            Self::PowerUp(parasitics) => power_up(search, parasitics, search.origin()),
             Self::Precharged => {
                 let equations = &search.equations;
                 let charged = equations.supplies.everywhere(&equations.netlist);
-                power_up(search, Dynamics::CAUTIOUS, charged)
+                power_up(search, Parasitics::CAUTIOUS, charged)
             }
         }
     }
 }
 
-fn power_up(search: &mut Search, dynamics: Dynamics, x: Vec<f64>) -> Result<Option<Found>, Halt> {
+fn power_up(
+    search: &mut Search,
+    parasitics: Parasitics,
+    x: Vec<f64>,
+) -> Result<Option<Found>, Halt> {
     search.equations.reset(&x)?;
-    search.settle(dynamics, x)
+    search.settle(parasitics, x)
 }
 
 /// Each strategy with the evaluations that it may use.
@@ -83,7 +91,7 @@ pub fn plan(method: Method, equations: &Equations) -> Vec<(Strategy, u64)> {
             plan
         }
         Method::PowerUp => POWER_UPS
-            .map(|dynamics| (Strategy::PowerUp(dynamics), ROUNDS[1]))
+            .map(|parasitics| (Strategy::PowerUp(parasitics), ROUNDS[1]))
             .into(),
         named => vec![(Strategy::Named(named), ALONE)],
     }
@@ -95,19 +103,19 @@ pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, 
     let first = if beyond_supplies {
         Named(Method::LoadStepping)
     } else {
-        PowerUp(Dynamics::CAUTIOUS)
+        PowerUp(Parasitics::CAUTIOUS)
     };
     let strategies = match method {
         Method::Auto => vec![
             first,
             Named(Method::Hybrid),
             Named(Method::SignalFlow),
-            PowerUp(Dynamics::CAUTIOUS),
+            PowerUp(Parasitics::CAUTIOUS),
             Strategy::Precharged,
             Named(Method::FixedPoint),
             Named(Method::VariableStimulus),
         ],
-        Method::PowerUp => vec![PowerUp(Dynamics::CAUTIOUS)],
+        Method::PowerUp => vec![PowerUp(Parasitics::CAUTIOUS)],
         _ => Vec::new(),
     };
     strategies

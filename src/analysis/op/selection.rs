@@ -1,7 +1,7 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
 use super::plan::{self, Strategy};
-use crate::analysis::methods::pseudo_transient::Dynamics;
+use crate::analysis::methods::pseudo_transient::Parasitics;
 use crate::analysis::methods::search::{Found, Search, record};
 use crate::analysis::{Method, PathPoint, Request, Start, When, diagnosis};
 use crate::circuit::stability::{Stability, assess};
@@ -38,7 +38,7 @@ impl Candidate {
 }
 
 #[derive(Default)]
-pub struct Contest {
+pub struct Selection {
     pub best: Option<Candidate>,
     /// Whether the devices were last loaded at `best`.
     pub is_loaded: bool,
@@ -47,7 +47,7 @@ pub struct Contest {
     pub lost_path: Vec<PathPoint>,
 }
 
-impl Contest {
+impl Selection {
     pub fn run(&mut self, search: &mut Search, request: &Request) -> Result<(), Halt> {
         let method = request.settings.method;
         match request.start {
@@ -217,7 +217,7 @@ pub fn continue_from(search: &mut Search, x: &[f64]) -> Result<Option<Found>, Ha
 }
 
 pub fn slide_from(search: &mut Search, x: &[f64]) -> Result<Option<Found>, Halt> {
-    search.settle(Dynamics::CAUTIOUS, x.to_vec())
+    search.settle(Parasitics::CAUTIOUS, x.to_vec())
 }
 
 /// A switch whose control ends inside its hysteresis may have been thrown on the way. If the

@@ -1,6 +1,6 @@
 //! The ways to an operating point, by name.
 
-use crate::analysis::methods::pseudo_transient::Dynamics;
+use crate::analysis::methods::pseudo_transient::Parasitics;
 use crate::analysis::methods::search::{Found, Search};
 use crate::homotopy::{
     FixedPoint, ModifiedStimulus, SourceContinuation, VariableGain, VariableStimulus,
@@ -126,8 +126,8 @@ impl Method {
                 let mut shunts = gmin_continuation(search.equations, search.settings.gleak);
                 search.follow(&mut shunts, origin)
             }
-            Self::PseudoTransient => search.settle(Dynamics::UNIFORM, origin),
-            Self::PowerUp => search.settle(Dynamics::POWER_UP, origin),
+            Self::PseudoTransient => search.settle(Parasitics::UNIFORM, origin),
+            Self::PowerUp => search.settle(Parasitics::POWER_UP, origin),
             Self::LoadStepping => search.step_loads(),
             Self::SignalFlow => search.signal_flow(&leak),
             Self::DampedNewton => search.damped_newton(),

@@ -1,12 +1,12 @@
 //! [`Circuit`] over ngspice's own devices.
 
-use super::saved_state::Borrowed;
+use super::saved_state::SavedState;
 use super::stage_loader::HostStageLoader;
 use super::survey;
 use crate::circuit::stages::StageLoader;
 use crate::circuit::{Circuit, Class, Netlist, Stamp};
-use crate::ngspice::quirks::mos2::Level2;
-use crate::ngspice::quirks::pwl_limiter::TableLimiters;
+use crate::ngspice::quirks::mos2::Mos2Repair;
+use crate::ngspice::quirks::pwl_limiter::PwlLimiters;
 use crate::ngspice::sys::devices::{Family, Role};
 use crate::ngspice::sys::handle::{Handle, mode};
 use crate::ngspice::sys::layout::Instance;
@@ -42,9 +42,9 @@ pub struct HostCircuit {
     /// Per device of the netlist.
     pub(crate) origins: Vec<survey::Origin>,
     netlist: Rc<Netlist>,
-    borrowed: Borrowed,
-    tables: TableLimiters,
-    level2: Option<Level2>,
+    borrowed: SavedState,
+    tables: PwlLimiters,
+    mos2: Option<Mos2Repair>,
     /// The part of the behavioural stamps that the netlist counts as linear.
     pub(crate) incidence: Vec<(usize, f64)>,
     pub(crate) held_entries: Vec<usize>,
@@ -60,7 +60,7 @@ impl HostCircuit {
         let pattern = matrix.pattern.clone();
         let (mut solution, mut rhs) =
             (vec![0.0; pattern.size() + 1], vec![0.0; pattern.size() + 1]);
-        let borrowed = Borrowed::take(handle, &mut matrix, &mut solution, &mut rhs);
+        let borrowed = SavedState::take(handle, &mut matrix, &mut solution, &mut rhs);
         let mut circuit = Self {
             handle,
             matrix,
@@ -70,8 +70,8 @@ impl HostCircuit {
             rhs,
             netlist: Rc::new(Netlist::empty(pattern)),
             borrowed,
-            tables: TableLimiters::none(),
-            level2: None,
+            tables: PwlLimiters::none(),
+            mos2: None,
             incidence: Vec::new(),
             held_entries: Vec::new(),
             fets: Vec::new(),
@@ -79,8 +79,8 @@ impl HostCircuit {
             saved_states: Vec::new(),
         };
         circuit.netlist = Rc::new(circuit.survey());
-        circuit.level2 = Level2::find(&circuit.families);
-        circuit.tables = TableLimiters::suspend(&circuit.families);
+        circuit.mos2 = Mos2Repair::find(&circuit.families);
+        circuit.tables = PwlLimiters::suspend(&circuit.families);
         let fets = circuit
             .families
             .iter()
@@ -106,7 +106,7 @@ impl HostCircuit {
     /// Makes the last load the one that ngspice carries on from, and that `show` reports.
     pub fn keep_last_load(&mut self) {
         self.tables.resume_at_last_load();
-        self.tables = TableLimiters::suspend(&self.families);
+        self.tables = PwlLimiters::suspend(&self.families);
         self.borrowed.states = self.handle.states(0).to_vec();
     }
 
@@ -163,8 +163,8 @@ impl HostCircuit {
 
     /// For a stamp that has the transistors in it.
     fn mend(&self, stamp: &mut Stamp) {
-        if let Some(level2) = &self.level2 {
-            level2.repair(&self.matrix.pattern, stamp);
+        if let Some(mos2) = &self.mos2 {
+            mos2.repair(&self.matrix.pattern, stamp);
         }
         self.clear_held_rows(stamp);
     }

@@ -4,7 +4,7 @@ use crate::ngspice::sys::handle::Handle;
 use crate::ngspice::sys::matrix::HostMatrix;
 use std::ffi::{c_int, c_long};
 
-pub struct Borrowed {
+pub struct SavedState {
     mode: c_long,
     bypass: c_int,
     source_factor: f64,
@@ -19,7 +19,7 @@ pub struct Borrowed {
     pub states: Vec<f64>,
 }
 
-impl Borrowed {
+impl SavedState {
     /// Switches ngspice's aids off, and has its devices use our two vectors.
     pub fn take(
         mut handle: Handle,

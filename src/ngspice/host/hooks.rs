@@ -3,7 +3,7 @@
 use super::attachment::{Attachment, attached, attachment};
 use super::job::{self, PENDING, Task};
 use crate::analysis::When;
-use crate::ngspice::rescue::fallback::{Ladder, Pass};
+use crate::ngspice::rescue::fallback::{Fallback, Pass};
 use crate::ngspice::rescue::stderr_filter::{self, Treatment};
 use crate::ngspice::sys::device_hooks;
 use crate::ngspice::sys::handle::{Handle, status};
@@ -26,7 +26,7 @@ enum Repeat {
 
 thread_local! {
     /// Taken out while it runs, so that a hook that is re-entered finds nothing.
-    static LADDER: Cell<Option<Box<Ladder>>> = const { Cell::new(None) };
+    static FALLBACK: Cell<Option<Box<Fallback>>> = const { Cell::new(None) };
     static REPEAT: Cell<Repeat> = const { Cell::new(Repeat::No) };
 }
 
@@ -93,10 +93,10 @@ fn guarded<T>(fallback: T, body: impl FnOnce() -> T) -> T {
     })
 }
 
-fn with_ladder<T>(body: impl FnOnce(&mut Ladder) -> T) -> Option<T> {
-    let mut ladder = LADDER.take()?;
-    let result = body(&mut ladder);
-    LADDER.set(Some(ladder));
+fn with_fallback<T>(body: impl FnOnce(&mut Fallback) -> T) -> Option<T> {
+    let mut fallback = FALLBACK.take()?;
+    let result = body(&mut fallback);
+    FALLBACK.set(Some(fallback));
     Some(result)
 }
 
@@ -128,7 +128,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
             return BROKEN;
         };
         // A fatal error in ngspice may have abandoned the last analysis.
-        LADDER.take();
+        FALLBACK.take();
         stand_down(host);
         let own = analyses[index as usize];
         let proceed = Order {
@@ -167,7 +167,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
         // SAFETY: the name is static, and the table was checked.
         unsafe {
             let name = CStr::from_ptr((*host.analyses()[index as usize]).name);
-            LADDER.set(Some(Box::new(Ladder::begin(
+            FALLBACK.set(Some(Box::new(Fallback::begin(
                 handle,
                 policy,
                 settings,
@@ -182,7 +182,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
 
 extern "C" fn analysis_ends(status: c_int) -> c_int {
     guarded(status, || {
-        if LADDER.take().is_some_and(|ladder| ladder.end(status)) {
+        if FALLBACK.take().is_some_and(|fallback| fallback.end(status)) {
             REPEAT.set(Repeat::Due);
         }
         attached().inspect(|host| stand_down(host));
@@ -193,7 +193,7 @@ extern "C" fn analysis_ends(status: c_int) -> c_int {
 fn device_order(
     models: *mut Model,
     own: fn(DeviceCalls) -> DevicePass,
-    decide: impl FnOnce(&mut Ladder, c_int) -> Pass,
+    decide: impl FnOnce(&mut Fallback, c_int) -> Pass,
 ) -> Order {
     unsafe extern "C" fn fail(_: *mut Model, _: *mut Circuit) -> c_int {
         status::NOT_CONVERGED
@@ -203,7 +203,7 @@ fn device_order(
         let index = unsafe { (*models).type_ };
         // Looked up first, because deciding may take the wrappers out.
         let own = device_hooks::wrapped_calls(index).and_then(own);
-        match with_ladder(|ladder| decide(ladder, index)).unwrap_or(Pass::Own) {
+        match with_fallback(|fallback| decide(fallback, index)).unwrap_or(Pass::Own) {
             Pass::Own => Order {
                 status: 0,
                 host: own.map_or(0, |call| call as usize),
@@ -219,14 +219,14 @@ fn device_order(
 }
 
 extern "C" fn load(models: *mut Model) -> Order {
-    device_order(models, |calls| calls.load, Ladder::on_load)
+    device_order(models, |calls| calls.load, Fallback::on_load)
 }
 
 extern "C" fn load_ac(models: *mut Model) -> Order {
     device_order(
         models,
         |calls| calls.load_ac,
-        |ladder, _| ladder.on_load_ac(),
+        |fallback, _| fallback.on_load_ac(),
     )
 }
 
@@ -234,7 +234,7 @@ extern "C" fn test_convergence(models: *mut Model) -> Order {
     device_order(
         models,
         |calls| calls.test_convergence,
-        Ladder::on_convergence_test,
+        Fallback::on_convergence_test,
     )
 }
 
@@ -242,7 +242,7 @@ extern "C" fn message(flags: c_int, text: *const c_char) -> c_int {
     guarded(status::INTERNAL_ERROR, || {
         // SAFETY: the shim passes a terminated string.
         let text = unsafe { owned_text(text) };
-        let taken = with_ladder(|ladder| ladder.on_message(flags, &text));
+        let taken = with_fallback(|fallback| fallback.on_message(flags, &text));
         if let (None, Some(host)) = (taken, attached()) {
             stderr_filter::send(host, flags, &text);
         }

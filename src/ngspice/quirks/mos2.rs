@@ -18,14 +18,14 @@ struct Transistor {
     polarity: f64,
 }
 
-pub struct Level2 {
+pub struct Mos2Repair {
     family: Family,
     transistors: Vec<Transistor>,
     /// Of `vdsat`, `gds`, `gm`, `gmb`, `vds`, `vgs` and `vbs`.
     ids: [c_int; 7],
 }
 
-impl Level2 {
+impl Mos2Repair {
     /// None if the circuit has no such transistor.
     pub fn find(families: &[Family]) -> Option<Self> {
         let family = families.iter().find(|family| family.name == "Mos2")?;

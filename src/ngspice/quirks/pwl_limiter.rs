@@ -8,7 +8,7 @@ use crate::ngspice::owned_text;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::layout::{CodeModelInstance, Port};
 
-pub struct TableLimiters(Vec<Limiter>);
+pub struct PwlLimiters(Vec<Limiter>);
 
 struct Limiter {
     last_input: *mut f64,
@@ -18,7 +18,7 @@ struct Limiter {
 
 // SAFETY, for this block: the instances have had their first load, which allocates the variable,
 // and live until the circuit is set up again.
-impl TableLimiters {
+impl PwlLimiters {
     pub fn none() -> Self {
         Self(Vec::new())
     }

@@ -6,7 +6,7 @@
 use super::anchors::{Anchor, Anchors};
 use super::audit::{self, Bookmark};
 use super::handback::Handback;
-use super::report::Tally;
+use super::report::Report;
 use super::stderr_filter::{self, Treatment};
 use crate::analysis::{Outcome, Settings, Verdict, When, diagnosis};
 use crate::ngspice::eval::survey;
@@ -24,7 +24,7 @@ const UNFACTORED: &str =
     "ngspice cannot factor its matrix at the solution; give every node a path to ground";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Rung {
+enum Aid {
     Newton,
     Gmin,
     Source,
@@ -71,14 +71,14 @@ pub enum Pass {
     EndAnalysis(c_int),
 }
 
-pub struct Ladder {
+pub struct Fallback {
     handle: Handle,
     policy: &'static dyn Policy,
     settings: Settings,
     analysis: Analysis,
     leaders: Leaders,
     kind: c_long,
-    rung: Rung,
+    aid: Aid,
     turn: Turn,
     /// The user switched source stepping off, and we on: its start is our cue.
     borrowed_source_steps: bool,
@@ -86,10 +86,10 @@ pub struct Ladder {
     /// In a sweep, or between digital states, the point before.
     previous: Option<Vec<f64>>,
     anchors: Anchors,
-    tally: Tally,
+    report: Report,
 }
 
-impl Ladder {
+impl Fallback {
     pub fn begin(
         mut handle: Handle,
         policy: &'static dyn Policy,
@@ -119,12 +119,12 @@ impl Ladder {
                 _ => Analysis::Rebuilding,
             },
             kind: mode::OP,
-            rung: Rung::Newton,
+            aid: Aid::Newton,
             turn: Turn::Idle,
             borrowed_source_steps,
             previous: None,
             anchors: paused_anchors(handle, resumes),
-            tally: Tally::default(),
+            report: Report::default(),
         }
     }
 
@@ -136,7 +136,7 @@ impl Ladder {
         if status == 0 {
             self.leave_point();
         } else if unsettled {
-            self.tally.withdraw();
+            self.report.withdraw();
             let advice =
                 &diagnosis::unsettled_events(&survey::opaque_dynamics(&Family::all(self.handle)));
             host.warn(&format!("homotopy: {advice}"));
@@ -151,8 +151,8 @@ impl Ladder {
         if self.borrowed_source_steps {
             self.handle.tail().source_steps = 0;
         }
-        self.tally.report(host);
-        unsettled && self.tally.delivered > 0 && !self.settings.strict
+        self.report.report(host);
+        unsettled && self.report.delivered > 0 && !self.settings.strict
     }
 
     /// With events, the analogue part may be solved and the analysis fail all the same.
@@ -160,7 +160,7 @@ impl Ladder {
         self.handle.has_events()
             && self.settings.when != When::Never
             && !matches!(self.turn, Turn::Idle)
-            && !self.tally.refused
+            && !self.report.refused
     }
 
     pub fn on_load(&mut self, device_type: c_int) -> Pass {
@@ -180,7 +180,7 @@ impl Ladder {
                 }
                 Pass::Skip
             }
-            Turn::GaveUp if self.rung == Rung::Source && self.borrowed_source_steps => Pass::Fail,
+            Turn::GaveUp if self.aid == Aid::Source && self.borrowed_source_steps => Pass::Fail,
             _ => {
                 if leads {
                     self.anchors.stamp(self.handle.mode());
@@ -204,8 +204,8 @@ impl Ladder {
             // The other rungs say when they are complete.
             let tail = self.handle.tail();
             let last_fixed_step =
-                self.rung == Rung::Source && tail.source_steps > 1 && tail.source_factor == 1.0;
-            if self.rung == Rung::Newton || last_fixed_step {
+                self.aid == Aid::Source && tail.source_steps > 1 && tail.source_factor == 1.0;
+            if self.aid == Aid::Newton || last_fixed_step {
                 self.complete_delivery();
             }
         }
@@ -217,17 +217,17 @@ impl Ladder {
         let host = self.handle.host;
         let stepping = text.contains(" stepping");
         if stepping && text.starts_with("Starting") {
-            self.rung = if text.contains("source") {
-                Rung::Source
+            self.aid = if text.contains("source") {
+                Aid::Source
             } else {
-                Rung::Gmin
+                Aid::Gmin
             };
             // If Newton's method is switched off, no load has shown the kind yet.
             self.kind = self.handle.mode() & mode::DC;
             let our_turn = match self.settings.when {
                 _ if self.skips_op() => false,
                 When::Never => false,
-                When::Failure => self.rung == Rung::Source,
+                When::Failure => self.aid == Aid::Source,
                 When::Newton | When::Always => true,
             };
             match &mut self.turn {
@@ -236,7 +236,7 @@ impl Ladder {
                 _ if our_turn => self.search()?,
                 _ => self.turn = Turn::Ngspice,
             }
-            if self.rung == Rung::Source && self.borrowed_source_steps {
+            if self.aid == Aid::Source && self.borrowed_source_steps {
                 stderr_filter::treat(host, Treatment::Drop);
             }
         }
@@ -266,14 +266,14 @@ impl Ladder {
             // With every other rung switched off, no load has shown the start.
             Turn::Idle if text == "Transient op started" => {
                 self.kind = (self.handle.mode() & mode::DC).max(mode::OP);
-                (self.turn, self.rung) = (Turn::Ngspice, Rung::Transient);
+                (self.turn, self.aid) = (Turn::Ngspice, Aid::Transient);
             }
-            _ if text == "Transient op started" => self.rung = Rung::Transient,
+            _ if text == "Transient op started" => self.aid = Aid::Transient,
             Turn::GaveUp if text.starts_with("Transient op finished") => {
-                self.rung = Rung::Newton;
+                self.aid = Aid::Newton;
                 self.audit("ngspice's transient op");
             }
-            _ if text.starts_with("Transient op finished") => self.rung = Rung::Newton,
+            _ if text.starts_with("Transient op finished") => self.aid = Aid::Newton,
             _ if stepping && text.ends_with("completed") => stderr_filter::release(host),
             _ => {}
         }
@@ -283,10 +283,10 @@ impl Ladder {
     /// Called at the start of each of ngspice's loads.
     fn observe_load(&mut self) -> Result<(), c_int> {
         let now = self.handle.mode();
-        if self.rung == Rung::Transient || matches!(self.turn, Turn::HandingBack(_)) {
+        if self.aid == Aid::Transient || matches!(self.turn, Turn::HandingBack(_)) {
             return Ok(());
         }
-        if self.analysis == Analysis::Rebuilding && self.tally.delivered > 0 {
+        if self.analysis == Analysis::Rebuilding && self.report.delivered > 0 {
             return Ok(());
         }
         if now & mode::DC == 0 || now & mode::SMALL_SIGNAL != 0 || self.skips_op() {
@@ -308,7 +308,7 @@ impl Ladder {
         // After a delivery, a change of digital states makes ngspice iterate on.
         let iterates_on = delivered && now & mode::ITERATING != 0 && self.handle.has_events();
         let starts = now & mode::STARTING != 0 || iterates_on;
-        if goes_first && starts && self.rung == Rung::Newton && matches!(self.turn, Turn::Ngspice) {
+        if goes_first && starts && self.aid == Aid::Newton && matches!(self.turn, Turn::Ngspice) {
             self.search()?;
         }
         Ok(())
@@ -324,7 +324,7 @@ impl Ladder {
             stderr_filter::release(self.handle.host);
             stderr_filter::treat(self.handle.host, Treatment::Hold);
         }
-        (self.turn, self.rung) = (Turn::Ngspice, Rung::Newton);
+        (self.turn, self.aid) = (Turn::Ngspice, Aid::Newton);
     }
 
     /// The operating point is over, and ngspice's solution vector holds it.
@@ -336,18 +336,18 @@ impl Ladder {
         let host = self.handle.host;
         stderr_filter::release(host);
         stderr_filter::treat(host, Treatment::Pass);
-        self.rung = Rung::Newton;
+        self.aid = Aid::Newton;
         let Some(point) = Bookmark::take(self.handle, self.kind) else {
             return;
         };
         if matches!(turn, Turn::Ngspice) && self.settings.when != When::Never {
-            self.tally.hint = self
-                .tally
+            self.report.hint = self
+                .report
                 .hint
                 .take()
                 .or_else(|| audit::far_beyond_supplies(self.handle, self.kind, &point.x));
         }
-        self.tally.report(host);
+        self.report.report(host);
         self.policy.remember_point(Some(point));
     }
 
@@ -388,14 +388,14 @@ impl Ladder {
             return Err(status::PAUSED);
         }
         stderr_filter::release(host);
-        self.tally.failure(host, &outcome);
+        self.report.failure(host, &outcome);
         self.give_up()
     }
 
     fn give_up(&mut self) -> Result<(), c_int> {
         self.turn = Turn::GaveUp;
         stderr_filter::treat(self.handle.host, Treatment::Pass);
-        self.tally.refused = self.settings.strict;
+        self.report.refused = self.settings.strict;
         if self.settings.strict {
             Err(status::NOT_CONVERGED)
         } else {
@@ -405,7 +405,7 @@ impl Ladder {
 
     fn complete_delivery(&mut self) {
         if let Turn::HandingBack(delivery) = std::mem::replace(&mut self.turn, Turn::Delivered) {
-            self.tally.delivery(delivery.1);
+            self.report.delivery(delivery.1);
         }
         stderr_filter::discard();
         // Source stepping leaves its gmin on the diagonal.
@@ -426,7 +426,7 @@ impl Ladder {
         let objection = audit::objection(self.handle, self.kind, &x, self.settings.timeout);
         stderr_filter::treat(host, treatment);
         if let Some(objection) = objection {
-            self.tally
+            self.report
                 .objection(host, &format!("{author} ended on a point that {objection}"));
         }
     }

@@ -5,7 +5,7 @@ use crate::analysis::{Outcome, Verdict};
 use crate::ngspice::Host;
 
 #[derive(Default)]
-pub struct Tally {
+pub struct Report {
     pub delivered: usize,
     /// Whether we ended the analysis, under `strict`.
     pub refused: bool,
@@ -18,7 +18,7 @@ pub struct Tally {
     objections: usize,
 }
 
-impl Tally {
+impl Report {
     pub fn delivery(&mut self, mut outcome: Outcome) {
         self.delivered += 1;
         let mut count = 1;
