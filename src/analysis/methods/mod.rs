@@ -1,5 +1,6 @@
 //! The ways to a solution, each as one attempt on a shared search.
 
+mod attempt;
 pub(crate) mod gauss_seidel;
 pub(crate) mod homotopy;
 pub(crate) mod multi_solution;
