@@ -46,7 +46,6 @@ struct Decisions {
     load_ac: extern "C" fn(*mut Model) -> Order,
     test_convergence: extern "C" fn(*mut Model) -> Order,
     message: extern "C" fn(c_int, *const c_char) -> c_int,
-    holds_stderr: extern "C" fn(*const u8, usize) -> c_int,
     command_begins: extern "C" fn(*mut Words) -> RunCommand,
     command_ends: extern "C" fn(),
 }
@@ -60,7 +59,6 @@ static DECISIONS: Decisions = Decisions {
     load_ac,
     test_convergence,
     message,
-    holds_stderr,
     command_begins,
     command_ends,
 };
@@ -248,15 +246,6 @@ extern "C" fn message(flags: c_int, text: *const c_char) -> c_int {
         }
         taken.and_then(Result::err).unwrap_or(0)
     })
-}
-
-extern "C" fn holds_stderr(text: *const u8, length: usize) -> c_int {
-    // SAFETY: the C library passes the bytes being written.
-    let bytes = unsafe { std::slice::from_raw_parts(text, length) };
-    guarded(false, || {
-        stderr_filter::holds_raw(&String::from_utf8_lossy(bytes))
-    })
-    .into()
 }
 
 extern "C" fn command_begins(words: *mut Words) -> RunCommand {

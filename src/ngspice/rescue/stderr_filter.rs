@@ -25,7 +25,7 @@ const MOST_HELD: usize = 10_000;
 type Print = unsafe extern "C" fn(*mut c_char, c_int, *mut c_void) -> c_int;
 
 unsafe extern "C" {
-    fn nghom_shim_filter_stderr(on: c_int);
+    fn nghom_shim_filter_stderr(on: c_int, holds: extern "C" fn(*const u8, usize) -> c_int);
     fn nghom_shim_write_stderr(text: *const u8, length: usize);
 }
 
@@ -58,7 +58,7 @@ pub fn treat(host: &Host, treatment: Treatment) -> Treatment {
     // SAFETY: the slot was proven by `find_callback`, and ngspice is not printing.
     unsafe {
         if host.image.is_executable {
-            nghom_shim_filter_stderr(filtering.into());
+            nghom_shim_filter_stderr(filtering.into(), holds_raw);
         } else if !slot.is_null() {
             let ours = filter_line as *const () as usize;
             if filtering && *slot != ours && *slot != 0 {
@@ -104,9 +104,12 @@ pub fn send(host: &Host, flags: c_int, text: &str) {
     }
 }
 
-/// Takes text on its way to the executable's `stderr`. False if it is to be written now.
-pub fn holds_raw(text: &str) -> bool {
-    hold(text, || Note::Raw(text.to_owned()))
+/// Takes text on its way to the executable's `stderr`. Zero if it is to be written now.
+extern "C" fn holds_raw(text: *const u8, length: usize) -> c_int {
+    // SAFETY: the C library passes the bytes being written.
+    let text = String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(text, length) });
+    let held = std::panic::catch_unwind(|| hold(&text, || Note::Raw(text.to_string())));
+    held.unwrap_or(false).into()
 }
 
 fn hold(text: &str, note: impl FnOnce() -> Note) -> bool {

@@ -23,7 +23,6 @@ typedef struct {
     Order (*load_ac)(void *models);
     Order (*test_convergence)(void *models);
     int (*message)(int flags, const char *text);
-    int (*holds_stderr)(const char *text, size_t length);
     RunCommand (*command_begins)(void *words);
     void (*command_ends)(void);
 } Decisions;
@@ -94,29 +93,4 @@ void nghom_shim_command(void *words) {
     if (!host) return;
     host(NULL);
     rust->command_ends();
-}
-
-/* The executable writes some progress notes straight to `stderr`. */
-static FILE *real_stderr, *filtered_stderr;
-
-void nghom_shim_write_stderr(const char *text, size_t length) {
-    FILE *stream = stderr == filtered_stderr ? real_stderr : stderr;
-    fwrite(text, 1, length, stream);
-    fflush(stream);
-}
-
-static ssize_t filter(void *unused, const char *text, size_t length) {
-    (void)unused;
-    if (!rust->holds_stderr(text, length)) nghom_shim_write_stderr(text, length);
-    return (ssize_t)length;
-}
-
-void nghom_shim_filter_stderr(int on) {
-    if (on && !filtered_stderr) {
-        filtered_stderr = fopencookie(NULL, "w", (cookie_io_functions_t){ .write = filter });
-        if (filtered_stderr) setvbuf(filtered_stderr, NULL, _IONBF, 0);
-    }
-    if (!filtered_stderr || on == (stderr == filtered_stderr)) return;
-    if (on) real_stderr = stderr;
-    stderr = on ? filtered_stderr : real_stderr;
 }
