@@ -1,11 +1,11 @@
-//! The equations that every analysis solves, and the meter on their evaluations.
+//! The equations that every analysis solves.
 
 use super::topology::{Island, Topology};
-use super::{Circuit, Netlist, Stamp, Supplies};
+use super::{Circuit, Meter, Metered, Netlist, Stamp, Supplies};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Newton};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Below these, an unknown is measured absolutely and not against its own size.
 const VOLT_UNIT: f64 = 1.0;
@@ -14,66 +14,6 @@ const AMPERE_UNIT: f64 = 0.1;
 const SETTLING_LOADS: usize = 2000;
 /// A limiter that is still at it after this many is suspected of being stuck.
 const SUSPECT_LOADS: usize = 30;
-
-/// Counts evaluations, and ends them when a budget runs out.
-#[derive(Debug)]
-pub struct Meter {
-    evaluations: u64,
-    limit: u64,
-    started: Instant,
-    timeout: Duration,
-    interrupted: bool,
-}
-
-impl Meter {
-    pub fn evaluations(&self) -> u64 {
-        self.evaluations
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.started.elapsed().as_secs_f64()
-    }
-
-    /// From now on allows this many evaluations, then halts with [`Halt::Exhausted`].
-    pub fn allow(&mut self, evaluations: u64) {
-        self.limit = self.evaluations.saturating_add(evaluations);
-    }
-
-    /// Allows a little more time, to check and explain what has been found.
-    pub fn allow_for_conclusion(&mut self) {
-        let spent = self.started.elapsed();
-        self.timeout = self
-            .timeout
-            .max(spent + spent / 10 + Duration::from_secs(2));
-    }
-
-    /// Sets the time allowed, counted from the start.
-    pub fn set_timeout(&mut self, timeout: Duration) {
-        self.timeout = timeout;
-    }
-
-    /// Counts one evaluation, if it is allowed.
-    pub fn count(&mut self, interrupt: bool) -> Result<(), Halt> {
-        self.watch(interrupt)?;
-        if self.evaluations >= self.limit {
-            return Err(Halt::Exhausted);
-        }
-        self.evaluations += 1;
-        Ok(())
-    }
-
-    /// For long work that evaluates nothing. An interrupt holds for good.
-    pub fn watch(&mut self, interrupt: bool) -> Result<(), Halt> {
-        self.interrupted |= interrupt;
-        if self.interrupted {
-            Err(Halt::Interrupted)
-        } else if self.started.elapsed() > self.timeout {
-            Err(Halt::TimedOut)
-        } else {
-            Ok(())
-        }
-    }
-}
 
 /// `F(x) = 0` for a circuit, with its floating islands and inductor loops anchored.
 /// As a [`Curve`] it ignores `p`.
@@ -93,7 +33,7 @@ pub struct Equations<'c> {
 
 impl<'c> Equations<'c> {
     pub fn new(circuit: &'c mut dyn Circuit, timeout: Duration) -> Self {
-        let started = Instant::now();
+        let meter = Meter::new(timeout);
         let netlist = circuit.netlist().clone();
         let topology = Topology::of(&netlist);
         let mut linear = netlist.linear.clone();
@@ -108,13 +48,7 @@ impl<'c> Equations<'c> {
             topology,
             linear,
             has_cleared: false,
-            meter: Meter {
-                evaluations: 0,
-                limit: u64::MAX,
-                started,
-                timeout,
-                interrupted: false,
-            },
+            meter,
         }
     }
 
@@ -257,6 +191,12 @@ impl<'c> Equations<'c> {
         out.slope.fill(0.0);
         let pattern = &self.netlist.pattern;
         pattern.multiply_add_sized(&out.jacobian, x, &mut out.residual, &mut out.magnitude);
+    }
+}
+
+impl Metered for Equations<'_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.meter
     }
 }
 

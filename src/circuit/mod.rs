@@ -2,6 +2,8 @@
 
 pub mod dynamics;
 mod equations;
+mod mass;
+mod meter;
 mod netlist;
 mod pole;
 pub mod stability;
@@ -10,7 +12,9 @@ mod supplies;
 pub mod topology;
 mod verify;
 
-pub use equations::{Equations, Meter};
+pub use equations::Equations;
+pub use mass::Mass;
+pub use meter::{Meter, Metered};
 pub use netlist::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
 pub use pole::{is_false_root, is_pole};
 pub use supplies::Supplies;

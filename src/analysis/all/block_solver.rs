@@ -7,7 +7,7 @@ use crate::analysis::PathPoint;
 use crate::analysis::continuation::crossings::{SAME_POINT, State, Walk};
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::continuation::stepper::{reach, relax};
-use crate::circuit::Equations;
+use crate::circuit::{Equations, Mass};
 use crate::homotopy::{Coursed, Held, System};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Goal, Halt, Newton, Point, Stepping};
@@ -26,8 +26,6 @@ const MOST_SWEPT_NODES: usize = 48;
 const OVERLOAD: f64 = 1e3;
 /// … and at least this many amperes: a dead circuit says nothing of its working current.
 const LEAST_OVERLOAD: f64 = 100.0;
-/// In farads on a node, and seconds of lag in a source.
-const INERTIA: f64 = 1e-12;
 const ROUNDINGS: f64 = 16.0;
 
 /// What all searches in one part share, whatever its inputs.
@@ -47,7 +45,7 @@ impl Tools {
         for (k, (&row, &column)) in part.rows.iter().zip(&part.columns).enumerate() {
             let tie = netlist.pattern.find(column, row).filter(|_| row != column);
             let sign = tie.map_or(netlist.passive_sign(row), |e| netlist.linear.jacobian[e]);
-            inertia[pattern.diagonal(k)] = INERTIA.copysign(sign);
+            inertia[pattern.diagonal(k)] = Mass::UNIFORM.capacitance.copysign(sign);
         }
         let unknown = |k: &usize| &netlist.unknowns[part.columns[*k]];
         let mut swept: Vec<_> = (0..pattern.size()).filter(|_| !part.is_linear).collect();

@@ -1,7 +1,6 @@
 //! A tracker that can take a step back for a closer look, and cross a jump.
 
-use crate::analysis::methods::pseudo_transient::Parasitics;
-use crate::circuit::Netlist;
+use crate::circuit::Mass;
 use crate::homotopy::System;
 use crate::path::{Advance, Correction, Goal, Halt, Newton, Point, Relaxation, Stepping, Tracker};
 
@@ -211,17 +210,10 @@ pub fn relax(
 ) -> Result<bool, Halt> {
     let relaxation = Relaxation {
         most_steps: RELAXING_STEPS,
-        ..Relaxation::new(inertia, Parasitics::UNIFORM.first_step)
+        ..Relaxation::new(inertia, Mass::FIRST_STEP)
     };
     Ok(relaxation.run(curve, newton, point, &mut |_| {})?
         && newton.solve(curve, point, FROM_AFAR)? != Correction::Failed)
-}
-
-/// The same capacitance on every node, and the same lag in every source.
-pub fn uniform_inertia(netlist: &Netlist) -> Vec<f64> {
-    let mut inertia = vec![0.0; netlist.pattern.entry_count()];
-    Parasitics::UNIFORM.add_parasitics(netlist, &mut inertia);
-    inertia
 }
 
 /// The result of a task that was allowed so many evaluations, or none if it used them up.

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::analysis::methods::search::Search;
 use crate::circuit::topology::Island;
-use crate::circuit::{Check, Class, GROUND, verify};
+use crate::circuit::{Check, Class, GROUND, Metered, verify};
 use crate::path::{Goal, Halt, Point};
 
 /// For the look at one point.
@@ -73,13 +73,11 @@ pub fn explain_failure(search: &mut Search, dead_ends: Vec<Vec<f64>>) -> Vec<Str
 }
 
 fn check_afresh(search: &mut Search, x: &[f64]) -> Result<Check, Halt> {
-    search.equations.meter.allow(BUDGET);
-    let check = search
-        .equations
-        .reset(x)
-        .and_then(|()| verify(search.equations, &mut search.newton, x));
-    search.equations.meter.allow(u64::MAX);
-    check
+    let check = search.within(BUDGET, |search| {
+        search.equations.reset(x)?;
+        verify(search.equations, &mut search.newton, x)
+    });
+    check?.ok_or(Halt::Exhausted)
 }
 
 /// The switches that still change state late in a run of plain Newton steps.

@@ -1,7 +1,6 @@
 //! Whether the rest of a circuit depends on where its floating islands are put.
 
 use crate::analysis::methods::search::Search;
-use crate::analysis::op::selection::{continue_from, slide_from, within};
 use crate::path::Halt;
 
 /// Larger circuits are judged by their wiring alone.
@@ -53,11 +52,9 @@ pub fn test(search: &mut Search, x: &[f64]) -> Result<Dependence, Halt> {
             island.nodes.iter().for_each(|&node| moved[node] += shift);
         }
         search.equations.move_anchors_to(&moved);
-        let found = within(search, BUDGET, |search| {
-            match continue_from(search, &moved)? {
-                None => slide_from(search, &moved),
-                found => Ok(found),
-            }
+        let found = search.try_within(BUDGET, |search| match search.continue_from(&moved)? {
+            None => search.slide_from(&moved),
+            found => Ok(found),
         });
         search.equations.move_anchors_to(&search.origin());
         let stays = |y: &[f64]| {

@@ -1,7 +1,7 @@
 //! Junctions that sit straight across voltage sources, at currents too large to compute with.
 
 use super::{device_names, shortened};
-use crate::circuit::{Class, Equations, GROUND};
+use crate::circuit::{Class, Equations, GROUND, Metered};
 use std::collections::{BTreeMap, HashMap};
 
 /// In siemens: a junction's conductance at tens of kiloamperes.
@@ -33,10 +33,10 @@ pub fn causes(equations: &mut Equations) -> Vec<String> {
         return Vec::new();
     }
     let x = equations.supplies.everywhere(&netlist);
-    equations.meter.allow(BUDGET);
     // The limiters need not arrive: on the way is absurd enough.
-    let _ = equations.reset(&x).and_then(|()| equations.settle(&x));
-    equations.meter.allow(u64::MAX);
+    let _ = equations.within(BUDGET, |equations| {
+        equations.reset(&x).and_then(|()| equations.settle(&x))
+    });
     let jacobian = &equations.nonlinear.jacobian;
     let mut to_ground = vec![0.0; x.len()];
     (netlist.pattern).multiply_add(jacobian, &vec![1.0; x.len()], 1.0, &mut to_ground);

@@ -1,7 +1,7 @@
 //! Following an embedding from its easy end to the circuit itself.
 
-use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search, record};
+use crate::circuit::Mass;
 use crate::homotopy::{Embedded, Embedding};
 use crate::path::{Halt, Point, Relaxation, Route, Stepping};
 
@@ -38,11 +38,10 @@ impl Search<'_, '_> {
         stepping: Stepping,
     ) -> Result<Option<Vec<f64>>, Halt> {
         self.path.iter_mut().for_each(Vec::clear);
-        let mut inertia = vec![0.0; self.equations.netlist.pattern.entry_count()];
-        Parasitics::UNIFORM.add_parasitics(&self.equations.netlist, &mut inertia);
+        let inertia = Mass::UNIFORM.matrix(&self.equations.netlist);
         let route = Route {
             stepping,
-            bridge: Relaxation::new(&inertia, Parasitics::UNIFORM.first_step),
+            bridge: Relaxation::new(&inertia, Mass::FIRST_STEP),
         };
         let mut point = Point {
             x: guess,

@@ -3,9 +3,10 @@
 use super::search::{Found, Search};
 use crate::analysis::continuation::crossings::Walk;
 use crate::analysis::continuation::scale::Scale;
-use crate::analysis::continuation::stepper::{reach, uniform_inertia};
+use crate::analysis::continuation::stepper::reach;
 use crate::analysis::{Method, Tuning};
 use crate::circuit::Equations;
+use crate::circuit::Mass;
 use crate::homotopy::{
     Biparameter, Course, Coursed, DoubleBounded, Fading, FixedPointBeyond, Form, Held, Leak,
     NewtonHomotopy,
@@ -73,7 +74,7 @@ pub fn walk_once(method: Method, search: &mut Search, walk: &mut Walk) -> Result
     let leak = search.random_leak();
     let origin = search.origin();
     search.equations.reset(&origin)?;
-    let inertia = uniform_inertia(&search.equations.netlist);
+    let inertia = Mass::UNIFORM.matrix(&search.equations.netlist);
     let mut start = Point {
         x: origin,
         p: Fading::parameter(1.0),

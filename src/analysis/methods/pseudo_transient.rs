@@ -1,12 +1,13 @@
 //! Letting a circuit come to rest in time, real or pretended.
 
 use super::search::{Found, Search, record};
-use crate::circuit::Netlist;
+use crate::circuit::Mass;
 use crate::homotopy::LoadStepping;
 use crate::path::{Correction, Goal, Halt, Point, Relaxation};
 
 /// The start is moved by this share of a random point, so that symmetric circuits can tip.
 const SCATTER: f64 = 1e-6;
+const NEARBY: Goal = Goal::new(1e-4, 25);
 const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
 
 /// The dynamics of a relaxation. They change the way, and never the point of rest.
@@ -15,10 +16,7 @@ pub struct Parasitics {
     /// Whether the circuit's own capacitances and inductances count. A macromodel's loops are
     /// stable with those, and seldom without.
     pub real: bool,
-    /// Added from every node to ground, in farads.
-    pub capacitance: f64,
-    /// The time constant with which every voltage source follows its value.
-    pub lag: f64,
+    pub mass: Mass,
     pub first_step: f64,
     /// Whether to keep the steps short enough to slide off unstable points.
     pub cautious: bool,
@@ -27,22 +25,19 @@ pub struct Parasitics {
 impl Parasitics {
     pub const UNIFORM: Self = Self {
         real: false,
-        capacitance: 1e-12,
-        lag: 1e-12,
-        first_step: 1e-12,
+        mass: Mass::UNIFORM,
+        first_step: Mass::FIRST_STEP,
         cautious: false,
     };
     pub const POWER_UP: Self = Self {
         real: true,
-        capacitance: 1e-14,
-        lag: 1e-14,
+        mass: Mass::new(1e-14, 1e-14),
         first_step: 1e-9,
         cautious: false,
     };
     /// Starts with steps too long for fast modes to matter, such as those of negative capacitors.
     pub const COARSE: Self = Self {
-        capacitance: 1e-12,
-        lag: 1e-11,
+        mass: Mass::new(1e-12, 1e-11),
         first_step: 1e-3,
         ..Self::POWER_UP
     };
@@ -51,22 +46,6 @@ impl Parasitics {
         cautious: true,
         ..Self::POWER_UP
     };
-
-    /// Adds the parasitics to a matrix of storage.
-    pub fn add_parasitics(&self, netlist: &Netlist, storage: &mut [f64]) {
-        let (pattern, linear) = (&netlist.pattern, &netlist.linear.jacobian);
-        let is_node = |unknown: usize| netlist.unknowns[unknown].is_voltage();
-        for (entry, row, column) in pattern.entries().filter(|&(_, row, _)| is_node(row)) {
-            if row == column {
-                storage[entry] += self.capacitance;
-            } else if !is_node(column) && linear[entry].abs() == 1.0 {
-                let mirror = pattern
-                    .find(column, row)
-                    .filter(|&mirror| linear[mirror] != 0.0);
-                mirror.inspect(|&mirror| storage[mirror] += self.lag * linear[entry]);
-            }
-        }
-    }
 }
 
 impl Search<'_, '_> {
@@ -78,7 +57,7 @@ impl Search<'_, '_> {
         if parasitics.real {
             self.equations.circuit.load_storage(&x, &mut inertia);
         }
-        parasitics.add_parasitics(&netlist, &mut inertia);
+        parasitics.mass.add_to(&netlist, &mut inertia);
         let mut point = Point { x, p: 0.0 };
         let scatter = if parasitics.cautious {
             SCATTER.sqrt()
@@ -145,6 +124,17 @@ impl Search<'_, '_> {
             self.newton.lu.solve(&mut x);
         }
         self.converge(x, NEWTON)
+    }
+
+    /// Goes from `x` to the solution next to it.
+    pub fn continue_from(&mut self, x: &[f64]) -> Result<Option<Found>, Halt> {
+        self.equations.settle(x)?;
+        self.converge(x.to_vec(), NEARBY)
+    }
+
+    /// Goes from `x` to the stable solution that it falls into.
+    pub fn slide_from(&mut self, x: &[f64]) -> Result<Option<Found>, Halt> {
+        self.settle(Parasitics::CAUTIOUS, x.to_vec())
     }
 
     /// Newton's method from `x`, and nothing else.

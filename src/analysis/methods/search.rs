@@ -1,7 +1,7 @@
 //! What all attempts on one circuit share.
 
 use crate::analysis::{PathPoint, Settings};
-use crate::circuit::{Check, Equations, is_pole, polish};
+use crate::circuit::{Check, Equations, Meter, Metered, is_pole, polish};
 use crate::homotopy::Leak;
 use crate::path::{Halt, Newton};
 use rand::SeedableRng;
@@ -51,11 +51,26 @@ impl<'a, 'c> Search<'a, 'c> {
         vec![0.0; self.equations.netlist.size()]
     }
 
+    /// An attempt that uses up its budget has simply failed.
+    pub fn try_within(
+        &mut self,
+        evaluations: u64,
+        attempt: impl FnOnce(&mut Self) -> Result<Option<Found>, Halt>,
+    ) -> Result<Option<Found>, Halt> {
+        Ok(self.within(evaluations, attempt)?.flatten())
+    }
+
     /// Polishes and verifies a point near a solution.
     pub fn finish(&mut self, mut x: Vec<f64>) -> Result<Option<Found>, Halt> {
         let check = polish(self.equations, &mut self.newton, &mut x)?;
         let is_root = check.passed() && !is_pole(self.equations, &mut self.newton, &x)?;
         Ok(is_root.then_some(Found { x, check }))
+    }
+}
+
+impl Metered for Search<'_, '_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.equations.meter
     }
 }
 

@@ -1,6 +1,6 @@
 //! Solving one stage with its inputs held: by Newton's method, else by relaxation, else by homotopy.
 
-use super::pseudo_transient::Parasitics;
+use crate::circuit::Mass;
 use crate::circuit::stages::{Stage, StageLoader};
 use crate::circuit::{Meter, Netlist, Stamp, is_credible};
 use crate::linalg::{Lu, Pattern};
@@ -82,9 +82,9 @@ impl<'a> Solvers<'a> {
                 let pattern = Rc::new(Pattern::new(is_voltage.len(), own.iter().copied()));
                 let nodes: Vec<_> = (0..is_voltage.len()).filter(|&i| is_voltage[i]).collect();
                 let mut inertia = vec![0.0; pattern.entry_count()];
-                nodes.iter().for_each(|&node| {
-                    inertia[pattern.diagonal(node)] = Parasitics::UNIFORM.capacitance
-                });
+                nodes
+                    .iter()
+                    .for_each(|&node| inertia[pattern.diagonal(node)] = Mass::UNIFORM.capacitance);
                 let places = own
                     .iter()
                     .filter_map(|&(row, column)| pattern.find(row, column))
@@ -126,7 +126,7 @@ impl<'a> Solvers<'a> {
             point.assign(&start);
             let bridge = Relaxation {
                 most_steps: RELAXATION_STEPS,
-                ..Relaxation::new(&solver.inertia, Parasitics::UNIFORM.first_step)
+                ..Relaxation::new(&solver.inertia, Mass::FIRST_STEP)
             };
             let rested = bridge.run(curve, newton, &mut point, &mut |_| {})?;
             let relaxed = point.clone();

@@ -1,16 +1,14 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
 use super::plan::{self, Strategy};
-use crate::analysis::methods::pseudo_transient::Parasitics;
 use crate::analysis::methods::search::{Found, Search, record};
 use crate::analysis::{Method, PathPoint, Request, Start, When, diagnosis};
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{Class, verify};
-use crate::path::{Goal, Halt};
+use crate::path::Halt;
 
 /// With what the user's `.nodeset` nodes are held at first, in siemens.
 const NODESET_GRIP: f64 = 1e3;
-const NEARBY: Goal = Goal::new(1e-4, 25);
 const NEARBY_BUDGET: u64 = 2000;
 /// Unknowns times evaluations. A large circuit gets twice what its first solution took instead.
 const SECOND_OPINION_WORK: u64 = 500_000;
@@ -57,13 +55,13 @@ impl Selection {
                     request,
                     Method::DampedNewton,
                     NEARBY_BUDGET,
-                    |search| continue_from(search, x),
+                    |search| search.continue_from(x),
                 )?;
                 if self.best.is_some() {
                     return Ok(());
                 }
                 self.enter(search, request, Method::PowerUp, NEARBY_BUDGET, |search| {
-                    slide_from(search, x)
+                    search.slide_from(x)
                 })?;
             }
             Start::Near(x) => self.approach(search, request, Method::DampedNewton, x)?,
@@ -104,7 +102,8 @@ impl Selection {
             .take(3);
         let mut attempts = plan.map(|(strategy, budget)| {
             search.path = request.keeps_path.then(Vec::new);
-            within(search, budget, |search| strategy.attempt(search))
+            search
+                .try_within(budget, |search| strategy.attempt(search))
                 .map(|found| Some((strategy.method(), found?.x)))
         });
         let held = attempts.find_map(Result::transpose).transpose();
@@ -124,7 +123,7 @@ impl Selection {
         x: &[f64],
     ) -> Result<(), Halt> {
         self.enter(search, request, method, NEARBY_BUDGET, |search| {
-            continue_from(search, x)
+            search.continue_from(x)
         })?;
         if self.best.as_ref().is_none_or(|best| best.flaws() > 0) {
             let method = if method == Method::DampedNewton {
@@ -133,7 +132,7 @@ impl Selection {
                 method
             };
             self.enter(search, request, method, NEARBY_BUDGET, |search| {
-                slide_from(search, x)
+                search.slide_from(x)
             })?;
         }
         Ok(())
@@ -168,7 +167,7 @@ impl Selection {
     ) -> Result<(), Halt> {
         search.path = search.path.take().or(request.keeps_path.then(Vec::new));
         self.is_loaded = false;
-        let found = within(search, budget, attempt);
+        let found = search.try_within(budget, attempt);
         let (solved, spent) = (
             matches!(found, Ok(Some(_))),
             search.equations.meter.evaluations(),
@@ -195,31 +194,6 @@ impl Selection {
     }
 }
 
-/// An attempt that uses up its budget has simply failed.
-pub fn within(
-    search: &mut Search,
-    budget: u64,
-    attempt: impl FnOnce(&mut Search) -> Result<Option<Found>, Halt>,
-) -> Result<Option<Found>, Halt> {
-    search.equations.meter.allow(budget);
-    let found = attempt(search);
-    search.equations.meter.allow(u64::MAX);
-    if found.as_ref().is_err_and(|halt| *halt == Halt::Exhausted) {
-        Ok(None)
-    } else {
-        found
-    }
-}
-
-pub fn continue_from(search: &mut Search, x: &[f64]) -> Result<Option<Found>, Halt> {
-    search.equations.settle(x)?;
-    search.converge(x.to_vec(), NEARBY)
-}
-
-pub fn slide_from(search: &mut Search, x: &[f64]) -> Result<Option<Found>, Halt> {
-    search.settle(Parasitics::CAUTIOUS, x.to_vec())
-}
-
 /// A switch whose control ends inside its hysteresis may have been thrown on the way. If the
 /// circuit also has a solution with it as the deck gives it, that is the one.
 fn with_switches_as_given(search: &mut Search, found: Found) -> Result<Option<Found>, Halt> {
@@ -228,7 +202,7 @@ fn with_switches_as_given(search: &mut Search, found: Found) -> Result<Option<Fo
     }
     let thrown = search.equations.circuit.switches();
     search.equations.reset(&found.x)?;
-    if let Some(given) = continue_from(search, &found.x)? {
+    if let Some(given) = search.continue_from(&found.x)? {
         return Ok(Some(given));
     }
     search.equations.resume(&found.x, &thrown)?;

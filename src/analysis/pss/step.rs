@@ -5,6 +5,7 @@ use super::collocation::{Stage, Stages, Step, lagrange, slope};
 use super::state::{State, static_current};
 use super::system::System;
 use super::waveform::ROUNDING_MARGIN;
+use crate::circuit::Mass;
 use crate::circuit::dynamics::Instant;
 use crate::linalg::Lu;
 use crate::path::{Correction, Fidelity, Goal, Halt, Newton, Point, Relaxation};
@@ -126,7 +127,6 @@ impl Stepper {
         goal: Goal,
         stable_sign: Option<f64>,
     ) -> Result<bool, Halt> {
-        const PARASITIC: f64 = 1e-12;
         const MOST_LOADS: u64 = 5000;
         let pattern = self.newton.pattern().clone();
         let mut inertia = vec![0.0; pattern.entry_count()];
@@ -135,14 +135,14 @@ impl Stepper {
             self.stages.list[k].memory.assign(&from.memory);
             for i in 0..guess.len() {
                 inertia[pattern.diagonal(k * guess.len() + i)] =
-                    PARASITIC * system.netlist.passive_sign(i);
+                    Mass::UNIFORM.capacitance * system.netlist.passive_sign(i);
             }
         }
         let relaxation = Relaxation {
             // Just past a fold the circuit barely moves, which a loose test would take for rest.
             corrector: Goal::new(goal.tolerance, 25),
             stable_sign,
-            ..Relaxation::new(&inertia, PARASITIC)
+            ..Relaxation::new(&inertia, Mass::FIRST_STEP)
         };
         let outer = system.allow(MOST_LOADS);
         let stages = &mut self.stages;

@@ -8,8 +8,8 @@ pub use curve::{Trace, TracePoint, Turn, TurnKind};
 pub use swept::Sweep;
 
 use super::all::{Register, objection};
-use super::continuation::stepper::uniform_inertia;
 use super::{Method, Settings, Work};
+use crate::circuit::Mass;
 use crate::circuit::{Class, Equations};
 use crate::homotopy::System;
 use crate::path::{Halt, Point};
@@ -34,7 +34,7 @@ pub fn trace(
     if let Some(objection) = objection(equations, settings) {
         return Err(objection);
     }
-    let (inertia, newton) = (uniform_inertia(&equations.netlist), equations.newton());
+    let (inertia, newton) = (Mass::UNIFORM.matrix(&equations.netlist), equations.newton());
     let swept = &mut Swept::new(equations, sweep)?;
     let trace = Trace {
         source: swept.source.name.clone(),
