@@ -14,4 +14,4 @@ pub use op::operating_point::{Request, Start, operating_point};
 pub use op::outcome::{Failure, Outcome, PathPoint, Solution, Verdict, Work};
 pub use settings::method::Method;
 pub use settings::method_options::Tuning;
-pub use settings::{SettingError, Settings, When, spice_number};
+pub use settings::{SettingError, Settings, Tran, When, spice_number};

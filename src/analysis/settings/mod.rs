@@ -17,6 +17,23 @@ pub enum When {
     Never,
 }
 
+/// When a transient's time points are guarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tran {
+    /// After ngspice has aborted, or crawls without hope of finishing.
+    Failure,
+    /// From the start.
+    Always,
+    Never,
+}
+
+const TRAN: [(&str, Tran); 3] = [
+    ("failure", Tran::Failure),
+    ("always", Tran::Always),
+    ("never", Tran::Never),
+];
+
 const MOST_COUNTED: usize = 1_000_000;
 
 const WHEN: [(&str, When); 4] = [
@@ -42,6 +59,8 @@ pub struct Settings {
     /// That search ends after this many random starts in a row have found nothing new.
     pub starts: usize,
     pub tuning: Tuning,
+    /// `when=never` overrides it.
+    pub tran: Tran,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -73,6 +92,7 @@ impl Settings {
         max_solutions: 10_000,
         starts: 24,
         tuning: Tuning::DEFAULT,
+        tran: Tran::Failure,
     };
 
     pub const KEYS: &[&str] = &[
@@ -90,6 +110,7 @@ impl Settings {
         "coef-d",
         "bound",
         "coupling",
+        "tran",
     ];
 
     /// Changes nothing if it fails. Case does not matter, and numbers may have SPICE's suffixes.
@@ -102,12 +123,8 @@ impl Settings {
         };
         let positive = spice_number(&text).filter(|number| *number > 0.0);
         match key.as_str() {
-            "when" => {
-                let known = WHEN.iter().find(|(name, _)| *name == text);
-                self.when = known
-                    .ok_or_else(|| refuse(&WHEN.map(|(name, _)| name).join(", ")))?
-                    .1;
-            }
+            "when" => self.when = choose(&WHEN, &text).map_err(|words| refuse(&words))?,
+            "tran" => self.tran = choose(&TRAN, &text).map_err(|words| refuse(&words))?,
             "method" => {
                 let names: Vec<_> = Method::ALL.iter().map(|method| method.name()).collect();
                 self.method = Method::named(&text).ok_or_else(|| refuse(&names.join(", ")))?;
@@ -149,11 +166,8 @@ impl Settings {
     /// A value as [`Self::set`] would take it.
     pub fn get(&self, key: &str) -> Option<String> {
         Some(match key {
-            "when" => WHEN
-                .iter()
-                .find(|(_, when)| *when == self.when)?
-                .0
-                .to_owned(),
+            "when" => word_for(&WHEN, self.when)?,
+            "tran" => word_for(&TRAN, self.tran)?,
             "method" => self.method.name().to_owned(),
             "strict" => if self.strict { "yes" } else { "no" }.to_owned(),
             "seed" => self.seed.to_string(),
@@ -164,6 +178,20 @@ impl Settings {
             _ => return self.tuning.get(key),
         })
     }
+}
+
+/// The value that a word stands for, or else all the words.
+fn choose<T: Copy>(table: &[(&str, T)], text: &str) -> Result<T, String> {
+    let known = table.iter().find(|(word, _)| *word == text);
+    known.map(|(_, value)| *value).ok_or_else(|| {
+        let words: Vec<_> = table.iter().map(|(word, _)| *word).collect();
+        words.join(", ")
+    })
+}
+
+fn word_for<T: PartialEq>(table: &[(&str, T)], value: T) -> Option<String> {
+    let known = table.iter().find(|(_, known)| *known == value);
+    known.map(|(word, _)| word.to_string())
 }
 
 /// A finite number as SPICE writes it: `1e-3`, `4.7k`, `10meg`, `100kHz`.
