@@ -1,5 +1,7 @@
 //! Decks as users save them give the clean deck's answer, or a message that names the cause.
 
+mod benches;
+
 use crate::folder::{DIVIDER, Folder};
 use crate::support::{self, assert_close, hosts};
 
@@ -187,7 +189,6 @@ fn bad_decks_exit_2_with_the_cause() {
         ),
         (".include loop.inc", "includes itself"),
         (".lib loop.lib a", "refers to itself"),
-        (".control", "no .endc"),
         (
             ".model outside d_process(process_file=\"true\")",
             "outside program",

@@ -50,6 +50,11 @@ pub enum Error {
 impl Error {
     pub const EXIT_STATUS: u8 = 2;
 
+    /// What `--json` prints in place of a result.
+    pub fn document(&self) -> serde_json::Value {
+        serde_json::json!({"status": "error", "message": self.to_string()})
+    }
+
     /// For `map_err`: names the file that an I/O error is about.
     pub fn at(path: &Path) -> impl FnOnce(std::io::Error) -> Self + '_ {
         |source| Self::File {

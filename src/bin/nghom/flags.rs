@@ -35,7 +35,7 @@ impl Common {
     /// Checks the settings, then loads the deck into ngspice.
     pub fn open(&self) -> Result<(Deck, Settings)> {
         let settings = self.settings.resolve()?;
-        let deck = Deck::open(&self.deck, &self.circuit)?;
+        let deck = Deck::open(&self.deck, &self.circuit, self.json)?;
         deck.check_outputs([&self.plot])?;
         Ok((deck, settings))
     }
@@ -53,6 +53,9 @@ pub struct CircuitFlags {
     /// The circuit's temperature, in place of the deck's
     #[arg(long, value_name = "CELSIUS", value_parser = parse_temperature, allow_negative_numbers = true)]
     pub temp: Option<f64>,
+    /// Load a compiled Verilog-A model, as pre_osdi would; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub osdi: Vec<PathBuf>,
     /// The ngspice library to load, in place of the system's
     #[arg(long, value_name = "PATH", env = "NGHOM_LIBNGSPICE")]
     pub libngspice: Option<PathBuf>,
@@ -71,7 +74,11 @@ impl CircuitFlags {
             .param
             .iter()
             .map(|(name, value)| format!("--param={name}={value:?}"));
-        compat.chain(temp).chain(param).collect()
+        let osdi = self
+            .osdi
+            .iter()
+            .map(|file| format!("--osdi={}", file.display()));
+        compat.chain(temp).chain(param).chain(osdi).collect()
     }
 }
 

@@ -2,14 +2,16 @@
 
 /// Cards that ask for an analysis or its output. They cannot change the circuit, but can fail to
 /// parse, hide vectors or add probes.
-const REQUESTS: [&str; 24] = [
+const REQUESTS: [&str; 26] = [
     ".ac",
     ".backanno",
+    ".biaschk",
     ".dc",
     ".disto",
     ".end",
     ".four",
     ".fourier",
+    ".libsave",
     ".meas",
     ".measure",
     ".noise",
@@ -82,16 +84,17 @@ pub fn classify(line: &str) -> Card {
     match line.chars().next() {
         None => Card::Comment,
         Some(first) if COMMENT_MARKS.contains(first) || line.starts_with("//") => Card::Comment,
+        Some('+') if line.len() == 1 => Card::Comment,
         Some('+') => Card::Continuation,
         Some('@') => Card::EndOfFile,
         Some('.') => match keyword.as_str() {
+            word if word.starts_with(".title") || REQUESTS.contains(&word) => Card::Request,
             word if word.starts_with(".control") => Card::ControlStart,
             word if word.starts_with(".endc") => Card::ControlEnd,
             word if word.starts_with(".endl") => Card::LibraryEnd,
             word if word.starts_with(".inc") => Card::Include,
             word if word.starts_with(".lib") => Card::Library,
             word if word.starts_with(".param") => Card::Parameters,
-            word if word.starts_with(".title") || REQUESTS.contains(&word) => Card::Request,
             word if word.starts_with(".temp") => Card::Temperature,
             _ => Card::OtherDirective,
         },
@@ -118,6 +121,27 @@ pub fn changes_circuit(command: &str) -> bool {
     CHANGING_COMMANDS
         .iter()
         .any(|prefix| command.starts_with(prefix))
+}
+
+/// The files that a control command loads Verilog-A models from.
+pub fn osdi_files(command: &str) -> Vec<String> {
+    let is_osdi = |word: &str| ["pre_osdi", "osdi"].contains(&word.to_ascii_lowercase().as_str());
+    match words(command).as_deref() {
+        Ok([keyword, files @ ..]) if is_osdi(keyword) => {
+            files.iter().map(|file| file.to_string()).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+pub fn asks_for_klu(line: &str) -> bool {
+    let opens_options = line
+        .get(..4)
+        .is_some_and(|head| head.eq_ignore_ascii_case(".opt"));
+    opens_options
+        && line
+            .split([' ', ','])
+            .any(|word| word.eq_ignore_ascii_case("klu"))
 }
 
 /// The names that a `.param` line, or its continuation, assigns to.

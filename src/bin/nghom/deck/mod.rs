@@ -1,9 +1,12 @@
 //! Reading a deck as users save it, and giving ngspice its circuit and nothing else.
 
 mod card;
+mod crash;
 mod decode;
+mod host;
 mod locate;
 mod read;
+mod scratch;
 mod sections;
 mod stage;
 
@@ -15,6 +18,10 @@ use crate::error::{Error, Result};
 use crate::flags::{CircuitFlags, parse_dialect};
 use crate::output::{self, file};
 use card::Card;
+use crash::Activity;
+pub use crash::CRASHED;
+pub use host::load_osdi;
+pub use locate::locate;
 pub use read::{read_lines, read_unicode};
 use stage::Stage;
 
@@ -27,10 +34,12 @@ pub struct Deck {
 }
 
 impl Deck {
-    pub fn open(path: &Path, flags: &CircuitFlags) -> Result<Self> {
+    /// With `json`, a crash of ngspice's prints an error document too.
+    pub fn open(path: &Path, flags: &CircuitFlags, json: bool) -> Result<Self> {
         let mut lines = read_lines(path)?;
         let title = take_title(path, &mut lines)?;
         let mut library = Library::open(flags.libngspice.as_deref())?;
+        load_osdi(&mut library, &flags.osdi)?;
         let dialect = choose_dialect(&mut library, flags, &lines)?;
         let folder = path
             .parent()
@@ -43,7 +52,7 @@ impl Deck {
                 .map(PathBuf::from),
         );
 
-        let mut stage = Stage::new(search_path, flags.temp.is_some());
+        let mut stage = Stage::new(search_path, flags);
         let mut cards = stage.clean(
             path,
             &lines,
@@ -56,21 +65,24 @@ impl Deck {
             )));
         }
         cards.extend(overrides(flags, &stage)?);
+        stage.notes.extend(stage.needs.lack_of_klu(&mut library)?);
         stage.notes.iter().for_each(output::note);
 
         library.set_input_folder(folder)?;
-        library.load(&cards).map_err(|error| match error {
-            LibraryError::Rejected(_) => Error::Input(format!(
-                "{}: {}",
-                path.display(),
-                stage.restore_names(&error.to_string())
-            )),
-            other => other.into(),
+        crash::report_from_now(path, Activity::Reading, json, &stage.scratch_files());
+        library.load(&cards).map_err(|error| match &error {
+            LibraryError::Rejected(reason) => {
+                let mut lines = vec![stage.restore_names(&error.to_string())];
+                lines.extend(stage.needs.advice(&mut library, &flags.osdi, reason));
+                Error::Input(format!("{}: {}", path.display(), lines.join("\n")))
+            }
+            _ => error.into(),
         })?;
+        crash::report_from_now(path, Activity::Running, json, &[]);
         Ok(Self {
             library,
             title,
-            inputs: stage.originals,
+            inputs: [stage.originals, flags.osdi.clone()].concat(),
         })
     }
 
@@ -115,11 +127,20 @@ fn take_title(path: &Path, lines: &mut [String]) -> Result<String> {
     }
     match card::classify(&card::to_plain(&first)) {
         Card::Include | Card::Library | Card::ControlStart => return Ok(file_name()),
-        Card::Parameters | Card::Temperature | Card::OtherDirective => {
+        // Some versions of ngspice refuse this, and the rest then miss the parameter.
+        Card::Parameters => {
             return Err(Error::Input(format!(
                 "{}:1: the title line is missing: ngspice would ignore `{first}`",
                 path.display()
             )));
+        }
+        Card::Temperature | Card::OtherDirective => {
+            output::note(format!(
+                "{}:1: the first line is the title, so `{}` has no effect",
+                path.display(),
+                output::printable(&first)
+            ));
+            lines[0].clear();
         }
         Card::Comment => {}
         _ => lines[0].clear(),

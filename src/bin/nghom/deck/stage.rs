@@ -10,10 +10,13 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::card::{self, Card};
+use super::host::{self, Needs};
 use super::locate::locate;
 use super::read::{MAX_BYTES, read_lines, too_large};
+use super::scratch;
 use super::sections::SectionGraph;
 use crate::error::{Error, Result};
+use crate::flags::CircuitFlags;
 
 const MAX_INCLUDE_DEPTH: usize = 64;
 
@@ -21,6 +24,7 @@ pub struct Stage {
     folder: Option<TempDir>,
     search_path: Vec<PathBuf>,
     drop_temperature: bool,
+    given_osdi: Vec<PathBuf>,
     /// By original and by whether `.lib` means `.include` there.
     copies: HashMap<(PathBuf, bool), StagedFile>,
     /// Each copy's path, and what to call it in a message.
@@ -28,6 +32,9 @@ pub struct Stage {
     open_includes: Vec<PathBuf>,
     sections: SectionGraph,
     bytes: u64,
+    /// A control block runs on past the end of an included file.
+    in_control: bool,
+    pub needs: Needs,
     pub originals: Vec<PathBuf>,
     pub parameters: HashSet<String>,
     pub has_devices: bool,
@@ -38,6 +45,7 @@ pub struct Stage {
 struct StagedFile {
     path: String,
     bytes: u64,
+    ends_in_control: bool,
 }
 
 /// Where in a file the cleaning has got to.
@@ -59,16 +67,19 @@ impl Position<'_> {
 }
 
 impl Stage {
-    pub fn new(search_path: Vec<PathBuf>, drop_temperature: bool) -> Self {
+    pub fn new(search_path: Vec<PathBuf>, flags: &CircuitFlags) -> Self {
         Self {
             folder: None,
             search_path,
-            drop_temperature,
+            drop_temperature: flags.temp.is_some(),
+            given_osdi: flags.osdi.clone(),
             copies: HashMap::new(),
             names: Vec::new(),
             open_includes: Vec::new(),
             sections: SectionGraph::default(),
             bytes: 0,
+            in_control: false,
+            needs: Needs::default(),
             originals: Vec::new(),
             parameters: HashSet::new(),
             has_devices: false,
@@ -98,27 +109,31 @@ impl Stage {
             at.line += 1;
             let line = card::to_plain(original);
             let kind = card::classify(&line);
-            if open_control.is_some() {
+            if self.in_control {
                 if kind == Card::ControlEnd {
-                    open_control = None;
-                } else if card::changes_circuit(&line) {
-                    self.notes
-                        .push(at.describe(format!("control command not run: {line}")));
+                    (self.in_control, open_control) = (false, None);
+                    continued = Card::Comment;
                 }
+                self.skip_command(&line, &at);
                 cleaned.push("*".to_owned());
                 continue;
             }
             if !matches!(kind, Card::Comment | Card::Continuation) {
                 continued = kind;
             } else if kind == Card::Comment {
+                if let Some(command) = line.strip_prefix("*#") {
+                    self.skip_command(command.trim_start(), &at);
+                }
                 cleaned.push("*".to_owned());
                 continue;
             }
             cleaned.push(match continued {
                 Card::EndOfFile => break,
                 Card::ControlStart => {
-                    open_control = Some(at.error(".control has no .endc"));
-                    continued = Card::Comment;
+                    self.in_control = true;
+                    open_control = Some(at.describe(
+                        ".control has no .endc in this file: what follows is taken for commands",
+                    ));
                     "*".to_owned()
                 }
                 Card::Comment | Card::ControlEnd | Card::Request => "*".to_owned(),
@@ -132,7 +147,23 @@ impl Stage {
                 _ => self.keep(line, continued, &mut at)?,
             });
         }
-        open_control.map_or(Ok(cleaned), Err)
+        self.notes.extend(open_control);
+        Ok(cleaned)
+    }
+
+    fn skip_command(&mut self, command: &str, at: &Position) {
+        let files = card::osdi_files(command);
+        let is_given = |file: &String| host::is_given(file, &self.given_osdi);
+        if card::changes_circuit(command) && (files.is_empty() || !files.iter().all(is_given)) {
+            self.notes
+                .push(at.describe(format!("control command not run: {command}")));
+        }
+        self.needs.osdi_files.extend(files);
+    }
+
+    /// The paths of the copies.
+    pub fn scratch_files(&self) -> Vec<String> {
+        self.names.iter().map(|(copy, _)| copy.clone()).collect()
     }
 
     /// Puts the user's file names back into a message of ngspice's.
@@ -149,7 +180,14 @@ impl Stage {
             return Err(at.error(why));
         }
         match kind {
-            Card::Device => self.has_devices = true,
+            Card::Device => {
+                self.has_devices = true;
+                if line.starts_with(['n', 'N']) {
+                    let name = line.split(' ').next().map(str::to_lowercase);
+                    self.needs.osdi_devices.extend(name);
+                }
+            }
+            Card::OtherDirective => self.needs.klu |= card::asks_for_klu(&line),
             Card::LibraryEnd => at.section = None,
             Card::Parameters => self.parameters.extend(card::assigned_names(&line)),
             _ => {}
@@ -212,6 +250,8 @@ impl Stage {
         let open_includes = std::mem::take(&mut self.open_includes);
         let copy = self.copy(&file, false, false, at)?;
         self.open_includes = open_includes;
+        // ngspice reads only the one section, which ends before the file does.
+        self.in_control = false;
         Ok(format!(".lib {copy} {section}"))
     }
 
@@ -233,6 +273,7 @@ impl Stage {
         let key = (file.to_owned(), lib_is_include);
         if let Some(copy) = self.copies.get(&key).cloned() {
             self.add_bytes(file, if is_read_again { copy.bytes } else { 0 })?;
+            self.in_control = copy.ends_in_control;
             return Ok(copy.path);
         }
         if self.open_includes.len() > MAX_INCLUDE_DEPTH {
@@ -246,6 +287,7 @@ impl Stage {
             StagedFile {
                 path: path.clone(),
                 bytes: 0,
+                ends_in_control: false,
             },
         );
         let bytes_before = self.bytes;
@@ -256,6 +298,7 @@ impl Stage {
             StagedFile {
                 path: path.clone(),
                 bytes: self.bytes - bytes_before,
+                ends_in_control: self.in_control,
             },
         );
         Ok(path)
@@ -264,9 +307,13 @@ impl Stage {
     fn new_path(&mut self, name: &str) -> Result<String> {
         let folder = match &self.folder {
             Some(folder) => folder,
-            None => self.folder.insert(plain_scratch_folder()?),
+            None => self.folder.insert(scratch::folder()?),
         };
-        let path = format!("{}/{}.cir", folder.path().display(), self.names.len());
+        let path = format!(
+            "{}/{}.cir",
+            scratch::spelling(folder.path()),
+            self.names.len()
+        );
         self.names.push((path.clone(), name.to_owned()));
         Ok(path)
     }
@@ -292,22 +339,4 @@ fn section_name(word: &str, at: &Position) -> Result<String> {
         )));
     }
     Ok(word.to_lowercase())
-}
-
-/// `.lib` has no way to quote a path, so an unusual `TMPDIR` is passed over.
-fn plain_scratch_folder() -> Result<TempDir> {
-    let is_plain = |path: &PathBuf| {
-        path.to_string_lossy()
-            .chars()
-            .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
-    };
-    let parent = std::env::temp_dir()
-        .canonicalize()
-        .ok()
-        .filter(is_plain)
-        .unwrap_or_else(|| "/tmp".into());
-    tempfile::Builder::new()
-        .prefix("nghom")
-        .tempdir_in(&parent)
-        .map_err(Error::at(&parent))
 }

@@ -35,12 +35,30 @@ pub struct Entry {
     pub path: PathBuf,
     pub name: Option<String>,
     pub compat: Option<String>,
+    /// Compiled Verilog-A models, relative to the manifest.
+    pub osdi: Option<Files>,
     pub settings: BTreeMap<String, toml::Value>,
     pub expect: BTreeMap<String, Number>,
     pub tolerance: Option<Tolerance>,
     pub temperatures: Option<Vec<f64>>,
     pub parameters: BTreeMap<String, Vec<Number>>,
     pub time_limit: Option<f64>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(untagged, expecting = "a file name, or a list of them")]
+pub enum Files {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Files {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::One(name) => std::slice::from_ref(name),
+            Self::Several(names) => names,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -111,6 +129,7 @@ impl Entry {
             path: self.path,
             name: self.name.filter(|name| !name.trim().is_empty()),
             compat: self.compat.or(defaults.compat),
+            osdi: self.osdi.or(defaults.osdi),
             settings: defaults.settings.into_iter().chain(self.settings).collect(),
             expect: defaults.expect.into_iter().chain(self.expect).collect(),
             tolerance: self.tolerance.or(defaults.tolerance),

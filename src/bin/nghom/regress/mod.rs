@@ -10,6 +10,7 @@ mod results;
 mod runner;
 mod stored;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use std::time::Duration;
 use nghom::ngspice::library::Library;
 
 use crate::child;
+use crate::deck::load_osdi;
 use crate::error::{Error, Result, Status};
 use crate::flags::{CircuitFlags, SettingFlags};
 use plan::Shard;
@@ -57,16 +59,18 @@ pub struct MergeArgs {
 
 pub fn run(args: Args) -> Result<Status> {
     let cases = plan::cases(&args)?;
+    let models: BTreeSet<PathBuf> = cases.iter().flat_map(|case| case.osdi.clone()).collect();
     let inputs: Vec<PathBuf> = cases
         .iter()
         .map(|case| case.deck.clone())
         .chain(args.sources.clone())
+        .chain(models.clone())
         .collect();
     let baseline = args.report.prepare(&inputs)?;
-    // A missing library is one fault of the set-up, not a failure of every deck.
-    let ngspice = Library::open(args.circuit.libngspice.as_deref())?
-        .version()
-        .to_owned();
+    // A missing library or model is one fault of the set-up, not a failure of every deck.
+    let mut library = Library::open(args.circuit.libngspice.as_deref())?;
+    load_osdi(&mut library, &Vec::from_iter(models))?;
+    let ngspice = library.version().to_owned();
     let ours: Vec<_> = cases
         .iter()
         .enumerate()
@@ -86,7 +90,7 @@ pub fn run(args: Args) -> Result<Status> {
         ngspice,
         plan: cases
             .iter()
-            .map(|case| (case.name.clone(), case.arguments.clone()))
+            .map(|case| (case.name.clone(), case.flags()))
             .collect(),
         cases: runner.run(&ours)?,
     };

@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 use super::Args;
 use super::manifest::{self, Entry, Tolerance};
 use crate::child::{DEFAULT_TIME_LIMIT, parse_time_limit};
+use crate::deck::locate;
 use crate::error::{Error, Result};
 use crate::flags::{CircuitFlags, SettingFlags, parse_dialect, parse_temperature};
 use crate::output::number;
@@ -23,10 +24,21 @@ pub struct Case {
     pub deck: PathBuf,
     /// For `nghom op`.
     pub arguments: Vec<String>,
+    /// Kept apart from the arguments, because their folders belong to the machine.
+    pub osdi: Vec<PathBuf>,
     /// `None` leaves it to the deck's `* expect` lines.
     pub expect: Option<Vec<(String, f64)>>,
     pub tolerance: Option<Tolerance>,
     pub time_limit: Duration,
+}
+
+impl Case {
+    /// What must be the same in every shard of a run.
+    pub fn flags(&self) -> Vec<String> {
+        let names = self.osdi.iter().filter_map(|file| file.file_name());
+        let osdi = names.map(|name| format!("--osdi={}", name.display()));
+        self.arguments.iter().cloned().chain(osdi).collect()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -109,6 +121,7 @@ fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> 
         .time_limit
         .unwrap_or(parse_time_limit(&seconds).map_err(Error::Input)?);
     let corners = corners(entry, &args.circuit)?;
+    let osdi = osdi_files(entry, base, &args.circuit.osdi)?;
     let expect: Vec<_> = entry
         .expect
         .iter()
@@ -133,6 +146,7 @@ fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> 
                 name: format!("{}{}", shown.display(), corner_label(corner)),
                 deck: deck.clone(),
                 arguments: [corner.to_arguments(), settings.clone()].concat(),
+                osdi: osdi.clone(),
                 expect: (!expect.is_empty() || !is_as_written).then(|| expect.clone()),
                 tolerance: entry.tolerance,
                 time_limit,
@@ -140,6 +154,23 @@ fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> 
         }));
     }
     Ok(())
+}
+
+/// The entry's models and the flag's. A flag replaces the entry's file of the same name.
+fn osdi_files(entry: &Entry, base: &Path, given: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let is_replaced = |name: &str| {
+        let name = Path::new(name).file_name();
+        given.iter().any(|file| file.file_name() == name)
+    };
+    let listed = entry.osdi.iter().flat_map(|files| files.names());
+    listed
+        .filter(|name| !is_replaced(name))
+        .map(|name| {
+            locate(name, base, &[])
+                .ok_or_else(|| Error::Input(format!("could not find the osdi file {name}")))
+        })
+        .chain(given.iter().cloned().map(Ok))
+        .collect()
 }
 
 fn settings(entry: &Entry, flags: &SettingFlags) -> Result<SettingFlags> {

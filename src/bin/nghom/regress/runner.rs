@@ -11,7 +11,7 @@ use super::manifest::Tolerance;
 use super::plan::Case;
 use super::results::{CaseResult, Verdict};
 use crate::child::{self, Reply};
-use crate::deck::{annotations, read_lines};
+use crate::deck::{CRASHED, annotations, read_lines};
 use crate::error::Result;
 use crate::flags::parse_assignment;
 use crate::output::path_chart::NO_PATH;
@@ -71,6 +71,9 @@ impl Runner<'_> {
         let plot = scratch.path().join("path.svg");
         let mut arguments: Vec<OsString> = vec!["op".into()];
         arguments.extend(case.arguments.iter().map(OsString::from));
+        for file in &case.osdi {
+            arguments.extend(["--osdi".into(), file.into()]);
+        }
         if self.wants_plots {
             arguments.extend(["--plot".into(), plot.clone().into()]);
         }
@@ -91,6 +94,7 @@ impl Runner<'_> {
                 .filter(|svg| !svg.contains(NO_PATH)),
         };
         (result.verdict, result.message) = match reply {
+            Reply::Refused(why) if why.contains(CRASHED) => (Verdict::Crashed, why),
             Reply::Refused(why) => (Verdict::Error, why),
             Reply::Crashed(how) => (Verdict::Crashed, how),
             Reply::TimedOut => (
