@@ -6,7 +6,7 @@
 //! `λ₁ = 1 − t²/2`, that is `√C·(λ₁ − ½)·f = √P·B·cos θ`, where `√P` changes sign with `t`. The
 //! path starts in a corner of the box at `t = 1`, and stops on returning to the axis, `|t| = 1`.
 
-use super::{Course, Fading};
+use super::{CrossingHomotopy, SinhWeight};
 use crate::circuit::Equations;
 use crate::path::{Fidelity, Halt, Linearization, Point};
 use std::f64::consts::FRAC_PI_2;
@@ -57,7 +57,7 @@ impl Biparameter {
         let edge = self.bound * FRAC_PI_2;
         Point {
             x: signs.iter().map(|sign| edge.copysign(*sign)).collect(),
-            p: Fading::parameter(1.0),
+            p: SinhWeight::parameter(1.0),
         }
     }
 
@@ -68,7 +68,7 @@ impl Biparameter {
     }
 }
 
-impl<'c> Course<Equations<'c>> for Biparameter {
+impl<'c> CrossingHomotopy<Equations<'c>> for Biparameter {
     fn evaluate(
         &mut self,
         equations: &mut Equations<'c>,
@@ -78,7 +78,7 @@ impl<'c> Course<Equations<'c>> for Biparameter {
     ) -> Result<Fidelity, Halt> {
         let x = self.voltages(y);
         let fidelity = equations.load(&x, None)?;
-        let Fading { weight: t, rate } = Fading::at(p);
+        let SinhWeight { weight: t, rate } = SinhWeight::at(p);
         let (first, first_rate) = (1.0 - 0.5 * t * t, -t * rate);
         let (second, second_slope) = self.coupling.at(first);
         let rest = (0.5 * (first + 1.0) * first * (2.0 - first)).sqrt();
@@ -115,8 +115,8 @@ impl<'c> Course<Equations<'c>> for Biparameter {
         Ok(fidelity)
     }
 
-    fn lambda(&self, gauge: f64) -> f64 {
-        1.0 - 0.5 * Fading::at(-gauge).weight.powi(2)
+    fn lambda(&self, test: f64) -> f64 {
+        1.0 - 0.5 * SinhWeight::at(-test).weight.powi(2)
     }
 
     fn unknowns(&self, y: &[f64]) -> Vec<f64> {
@@ -124,7 +124,7 @@ impl<'c> Course<Equations<'c>> for Biparameter {
     }
 
     fn is_over(&self, at: &Point, _: f64) -> bool {
-        at.p.abs() > Fading::parameter(-1.0)
+        at.p.abs() > SinhWeight::parameter(-1.0)
     }
 
     fn is_bounded(&self) -> bool {

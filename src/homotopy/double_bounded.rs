@@ -5,8 +5,8 @@
 //! `s`. It is traced so, because `∂H/∂x` vanishes at each solution, where `λ` rebounds from 1 and
 //! `μ` simply changes sign. It stops on returning to the symmetry axis `λ = ½`.
 
-use super::course::has_escaped;
-use super::{Course, Fading, NewtonHomotopy};
+use super::crossing::has_escaped;
+use super::{CrossingHomotopy, NewtonHomotopy, SinhWeight};
 use crate::path::{Curve, Fidelity, Halt, Linearization, Point};
 
 /// `−Q` on the symmetry axis.
@@ -49,7 +49,7 @@ impl DoubleBounded {
     }
 }
 
-impl<S: Curve> Course<S> for DoubleBounded {
+impl<S: Curve> CrossingHomotopy<S> for DoubleBounded {
     fn evaluate(
         &mut self,
         system: &mut S,
@@ -60,8 +60,8 @@ impl<S: Curve> Course<S> for DoubleBounded {
         self.line.evaluate(system, x, p, out)
     }
 
-    fn lambda(&self, gauge: f64) -> f64 {
-        let square = self.form.on_axis(self.c) * Fading::at(-gauge).weight.powi(2);
+    fn lambda(&self, test: f64) -> f64 {
+        let square = self.form.on_axis(self.c) * SinhWeight::at(-test).weight.powi(2);
         let height = match self.form {
             Form::Logarithm => square.ln_1p(),
             Form::Square => square,
@@ -70,7 +70,7 @@ impl<S: Curve> Course<S> for DoubleBounded {
     }
 
     fn is_over(&self, at: &Point, _: f64) -> bool {
-        at.p.abs() > Fading::parameter(-1.0) || has_escaped(at)
+        at.p.abs() > SinhWeight::parameter(-1.0) || has_escaped(at)
     }
 
     fn is_bounded(&self) -> bool {

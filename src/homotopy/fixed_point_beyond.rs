@@ -2,8 +2,8 @@
 //!
 //! It is traced divided by `λ`, with the leak's weight `w = (1 − λ)/λ` going on below zero.
 
-use super::course::has_escaped;
-use super::{Course, Fading, Leak};
+use super::crossing::has_escaped;
+use super::{CrossingHomotopy, Leak, SinhWeight};
 use crate::circuit::Equations;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Point};
 
@@ -15,11 +15,11 @@ pub struct FixedPointBeyond(pub Leak);
 
 impl FixedPointBeyond {
     pub fn start() -> f64 {
-        Fading::parameter(FIRST_WEIGHT)
+        SinhWeight::parameter(FIRST_WEIGHT)
     }
 }
 
-impl<'c> Course<Equations<'c>> for FixedPointBeyond {
+impl<'c> CrossingHomotopy<Equations<'c>> for FixedPointBeyond {
     fn evaluate(
         &mut self,
         equations: &mut Equations<'c>,
@@ -28,16 +28,16 @@ impl<'c> Course<Equations<'c>> for FixedPointBeyond {
         out: &mut Linearization,
     ) -> Result<Fidelity, Halt> {
         let fidelity = equations.evaluate(x, p, out)?;
-        let Fading { weight, rate } = Fading::at(p);
+        let SinhWeight { weight, rate } = SinhWeight::at(p);
         self.0.add(&equations.netlist.pattern, x, weight, rate, out);
         Ok(fidelity)
     }
 
-    fn lambda(&self, gauge: f64) -> f64 {
-        1.0 / (1.0 + Fading::at(-gauge).weight.max(LAST_WEIGHT))
+    fn lambda(&self, test: f64) -> f64 {
+        1.0 / (1.0 + SinhWeight::at(-test).weight.max(LAST_WEIGHT))
     }
 
     fn is_over(&self, at: &Point, _: f64) -> bool {
-        !(LAST_WEIGHT..2.0 * FIRST_WEIGHT).contains(&Fading::at(at.p).weight) || has_escaped(at)
+        !(LAST_WEIGHT..2.0 * FIRST_WEIGHT).contains(&SinhWeight::at(at.p).weight) || has_escaped(at)
     }
 }

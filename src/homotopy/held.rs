@@ -5,7 +5,7 @@
 //! voltage, because the current ranges from picoamperes to amperes; the circuit is solved wherever
 //! the equation that was let go holds after all.
 
-use super::{Course, Gauge};
+use super::{CrossingHomotopy, TestFunction};
 use crate::linalg::Pattern;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Point};
 use std::ops::RangeInclusive;
@@ -64,7 +64,7 @@ impl Held {
     }
 }
 
-impl<S: Curve> Course<S> for Held {
+impl<S: Curve> CrossingHomotopy<S> for Held {
     fn evaluate(
         &mut self,
         system: &mut S,
@@ -85,9 +85,9 @@ impl<S: Curve> Course<S> for Held {
         Ok(fidelity)
     }
 
-    fn gauge(&self, at: &Point, tangent: &Point) -> Gauge {
+    fn gauge(&self, at: &Point, tangent: &Point) -> TestFunction {
         let terms = self.entries.iter().zip(&self.model);
-        Gauge {
+        TestFunction {
             value: self.residual_at(&at.x),
             slope: terms
                 .map(|(&(_, column), (slope, _))| slope * tangent.x[column])
@@ -95,13 +95,13 @@ impl<S: Curve> Course<S> for Held {
         }
     }
 
-    fn lambda(&self, gauge: f64) -> f64 {
-        1.0 - gauge / self.first_residual
+    fn lambda(&self, test: f64) -> f64 {
+        1.0 - test / self.first_residual
     }
 
-    fn is_over(&self, at: &Point, gauge: f64) -> bool {
+    fn is_over(&self, at: &Point, test: f64) -> bool {
         !self.range.contains(&at.x[self.column])
-            || gauge.abs() > self.largest_residual
-            || super::course::has_escaped(at)
+            || test.abs() > self.largest_residual
+            || super::crossing::has_escaped(at)
     }
 }

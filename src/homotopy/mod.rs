@@ -2,7 +2,7 @@
 
 mod biparameter;
 mod continuation;
-mod course;
+mod crossing;
 mod double_bounded;
 mod fixed_point;
 mod fixed_point_beyond;
@@ -16,7 +16,12 @@ mod variable_stimulus;
 
 pub use biparameter::{Biparameter, Coupling};
 pub use continuation::{SourceContinuation, gmin_continuation};
-pub use course::{Course, Coursed, Fading, Gauge, System};
+pub use crossing::{CrossingCurve, CrossingHomotopy, SinhWeight, SwitchedCurve, TestFunction};
+#[doc(hidden)]
+pub use crossing::{
+    CrossingCurve as Coursed, CrossingHomotopy as Course, SinhWeight as Fading,
+    SwitchedCurve as System, TestFunction as Gauge,
+};
 pub use double_bounded::{DoubleBounded, Form};
 pub use fixed_point::FixedPoint;
 pub use fixed_point_beyond::FixedPointBeyond;

@@ -1,7 +1,7 @@
 //! `H = F(x) − (1 − λ)·F(x₀)` (Haase, Pönisch and Uhle; Vázquez-Leal et al., eq. 2).
 
-use super::course::has_escaped;
-use super::{Course, Fading};
+use super::crossing::has_escaped;
+use super::{CrossingHomotopy, SinhWeight};
 use crate::path::{Curve, Fidelity, Halt, Linearization, Point};
 
 /// The path is given up when `|1 − λ|` passes this.
@@ -12,7 +12,7 @@ pub struct NewtonHomotopy {
     pub residual: Vec<f64>,
 }
 
-impl<S: Curve> Course<S> for NewtonHomotopy {
+impl<S: Curve> CrossingHomotopy<S> for NewtonHomotopy {
     fn evaluate(
         &mut self,
         system: &mut S,
@@ -21,7 +21,7 @@ impl<S: Curve> Course<S> for NewtonHomotopy {
         out: &mut Linearization,
     ) -> Result<Fidelity, Halt> {
         let fidelity = system.evaluate(x, p, out)?;
-        let Fading { weight, rate } = Fading::at(p);
+        let SinhWeight { weight, rate } = SinhWeight::at(p);
         for (i, start) in self.residual.iter().enumerate() {
             out.residual[i] -= weight * start;
             out.magnitude[i] += (weight * start).abs();
@@ -30,11 +30,11 @@ impl<S: Curve> Course<S> for NewtonHomotopy {
         Ok(fidelity)
     }
 
-    fn lambda(&self, gauge: f64) -> f64 {
-        1.0 - Fading::at(-gauge).weight
+    fn lambda(&self, test: f64) -> f64 {
+        1.0 - SinhWeight::at(-test).weight
     }
 
     fn is_over(&self, at: &Point, _: f64) -> bool {
-        Fading::at(at.p).weight.abs() > LARGEST_WEIGHT || has_escaped(at)
+        SinhWeight::at(at.p).weight.abs() > LARGEST_WEIGHT || has_escaped(at)
     }
 }
