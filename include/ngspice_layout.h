@@ -1,4 +1,4 @@
-/* The parts of ngspice's memory that nghom relies on, for 64-bit builds of versions 39 to 47.
+/* The parts of ngspice's memory that nghom relies on, for 64-bit builds from version 36 on.
  *
  * Not a public interface. src/ngspice/sys/layout.rs is generated from this file; see
  * docs/architecture.md. A structure ends at the last member that we use, and members named
@@ -110,7 +110,7 @@ typedef struct Command {
     const char *help;
 } Command;
 
-/* ---- A circuit: three runs of members, with version-dependent gaps between them ---- */
+/* ---- A circuit: four runs of members, with gaps between them that depend on the build ---- */
 
 struct Circuit {
     Model **models;
@@ -123,6 +123,9 @@ struct Circuit {
     double nominal_temperature;
     double thermal_voltage;
     double integration[7];
+};
+
+typedef struct CircuitSolver {
     int order;
     int largest_order;
     int method;
@@ -133,7 +136,7 @@ struct Circuit {
     double *rhs;
     double *solution;
     double *skipped_vectors[4];
-};
+} CircuitSolver;
 
 typedef struct Node {
     const char *name;

@@ -40,6 +40,7 @@ pub struct HostDynamics<'c> {
     spare: Stamp,
     has_nonlinear_charge: bool,
     found: layout::Circuit,
+    found_solver: layout::CircuitSolver,
     found_times: (f64, f64),
     found_history: [Vec<f64>; 2],
 }
@@ -106,8 +107,9 @@ impl<'c> HostDynamics<'c> {
     pub fn new(circuit: &'c mut HostCircuit) -> Self {
         let mut handle = circuit.handle;
         let found = *handle.head();
-        let head = handle.head();
-        (head.method, head.order, head.integration) = (TRAPEZOIDAL, 1, [0.0; 7]);
+        let found_solver = *handle.solver();
+        handle.head().integration = [0.0; 7];
+        (handle.solver().method, handle.solver().order) = (TRAPEZOIDAL, 1);
         let tail = handle.tail();
         let found_times = (tail.print_step, tail.final_time);
         tail.final_time = NEVER;
@@ -116,6 +118,7 @@ impl<'c> HostDynamics<'c> {
             spare: Stamp::new(&circuit.netlist().pattern),
             has_nonlinear_charge: circuit.families.iter().any(stores_nonlinear_charge),
             found,
+            found_solver,
             found_times,
             found_history: [1, 2].map(|age| handle.states(age).to_vec()),
             circuit,
@@ -336,8 +339,9 @@ impl Drop for HostDynamics<'_> {
         let (mut handle, found) = (self.circuit.handle, self.found);
         let head = handle.head();
         (head.time, head.step, head.past_steps) = (found.time, found.step, found.past_steps);
-        (head.method, head.order, head.integration) =
-            (found.method, found.order, found.integration);
+        head.integration = found.integration;
+        let solver = handle.solver();
+        (solver.method, solver.order) = (self.found_solver.method, self.found_solver.order);
         let tail = handle.tail();
         (tail.print_step, tail.final_time) = self.found_times;
         for (age, states) in (1..).zip(&self.found_history) {

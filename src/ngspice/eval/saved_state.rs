@@ -37,8 +37,8 @@ impl SavedState {
             unconverged: handle.tail().unconverged,
             integration: std::mem::take(&mut handle.head().integration),
             limits_inputs: std::mem::take(&mut handle.extensions().limits_inputs),
-            rhs: std::mem::replace(&mut handle.head().rhs, rhs.as_mut_ptr()),
-            solution: std::mem::replace(&mut handle.head().solution, solution.as_mut_ptr()),
+            rhs: std::mem::replace(&mut handle.solver().rhs, rhs.as_mut_ptr()),
+            solution: std::mem::replace(&mut handle.solver().solution, solution.as_mut_ptr()),
             matrix: values,
             states: handle.states(0).to_vec(),
         }
@@ -54,7 +54,7 @@ impl SavedState {
         handle.tail().unconverged = self.unconverged;
         handle.extensions().limits_inputs = self.limits_inputs;
         handle.head().integration = self.integration;
-        handle.head().rhs = self.rhs;
-        handle.head().solution = self.solution;
+        handle.solver().rhs = self.rhs;
+        handle.solver().solution = self.solution;
     }
 }

@@ -22,11 +22,12 @@ fn stores_charge(family: &Family) -> bool {
 
 pub fn load(circuit: &mut HostCircuit, x: &[f64], storage: &mut [f64]) {
     let mut handle = circuit.handle;
-    let found = *handle.head();
+    let (found, found_solver) = (*handle.head(), *handle.solver());
     let found_states = [0, 1, 2].map(|age| handle.states(age).to_vec());
     let mut stamp = Stamp::new(&circuit.matrix.pattern);
     let head = handle.head();
-    (head.method, head.order, head.step, head.past_steps) = (TRAPEZOIDAL, 1, 1.0, [1.0; 7]);
+    (head.step, head.past_steps) = (1.0, [1.0; 7]);
+    (handle.solver().method, handle.solver().order) = (TRAPEZOIDAL, 1);
     // Meyer's gate capacitances average this point with the one before, so that is loaded first.
     for rate in [0.0, RATE] {
         for age in [1, 2] {
@@ -45,8 +46,10 @@ pub fn load(circuit: &mut HostCircuit, x: &[f64], storage: &mut [f64]) {
             0.0
         };
     }
+    let solver = handle.solver();
+    (solver.method, solver.order) = (found_solver.method, found_solver.order);
     let head = handle.head();
-    (head.method, head.order, head.step) = (found.method, found.order, found.step);
+    head.step = found.step;
     (head.past_steps, head.integration) = (found.past_steps, found.integration);
     for (age, states) in found_states.iter().enumerate() {
         handle.states(age).copy_from_slice(states);

@@ -88,7 +88,7 @@ pub fn solution(mut handle: Handle) -> Option<Vec<f64>> {
     let length = vector_length(handle).ok()?;
     // SAFETY: the vector has room for ground and `length` unknowns.
     let mut x =
-        unsafe { std::slice::from_raw_parts(handle.head().solution.add(1), length) }.to_vec();
+        unsafe { std::slice::from_raw_parts(handle.solver().solution.add(1), length) }.to_vec();
     x.resize(handle.size(), 0.0);
     Some(x)
 }

@@ -78,7 +78,7 @@ impl Handback {
 
     /// Asks for pivots chosen at the solution, in place of those of a diverged iteration.
     pub fn reorder(&mut self) {
-        self.handle.head().solver_flags |= SHOULD_REORDER;
+        self.handle.solver().solver_flags |= SHOULD_REORDER;
     }
 
     /// For a matrix that ngspice has found singular, or would.
@@ -92,7 +92,7 @@ impl Handback {
     /// Stands in for one load of all devices.
     pub fn load(&mut self) {
         self.matrix.write(&self.stamp.jacobian);
-        let rhs = self.handle.head().rhs;
+        let rhs = self.handle.solver().rhs;
         self.write(rhs, &self.stamp.rhs);
         let middle = self.handle.middle();
         middle.mode = middle.mode & !(mode::STARTING | mode::FIXING) | mode::ITERATING;
@@ -102,9 +102,9 @@ impl Handback {
 
     /// Stands in for the devices' convergence test.
     pub fn finish(&mut self) {
-        let head = *self.handle.head();
-        self.write(head.solution, &self.x);
-        self.write(head.rhs, &self.x);
+        let solver = *self.handle.solver();
+        self.write(solver.solution, &self.x);
+        self.write(solver.rhs, &self.x);
         self.handle.states(0).copy_from_slice(&self.states);
         // The small-signal load that follows reads each switch from the time point before.
         if self.handle.mode() & mode::OP != 0 {

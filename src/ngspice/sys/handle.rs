@@ -1,7 +1,7 @@
 //! The owner of a pointer to one of ngspice's circuits, for the length of an analysis.
 
 use super::image::is_mapped;
-use super::layout::{Circuit, CircuitMiddle, CircuitTail, DeviceType, Model, Node};
+use super::layout::{Circuit, CircuitMiddle, CircuitSolver, CircuitTail, DeviceType, Model, Node};
 use super::simulator::{Host, Unrecognised, require};
 use crate::ngspice::list;
 use std::ffi::{c_int, c_long};
@@ -38,6 +38,7 @@ const CURRENT_NODE: c_int = 4;
 pub struct Handle {
     pub host: &'static Host,
     pub raw: *mut Circuit,
+    solver: *mut CircuitSolver,
     middle: *mut CircuitMiddle,
     tail: *mut CircuitTail,
 }
@@ -52,7 +53,8 @@ impl Handle {
     ) -> Result<Self, Unrecognised> {
         // Version 46 adds a predictor's vector, and four settings for the time step.
         let (first_gap, second_gap) = if host.major >= 46 { (8, 32) } else { (0, 0) };
-        let middle = raw
+        let solver = raw.wrapping_add(1).cast::<CircuitSolver>();
+        let middle = solver
             .wrapping_add(1)
             .wrapping_byte_add(first_gap)
             .cast::<CircuitMiddle>();
@@ -63,7 +65,7 @@ impl Handle {
         // SAFETY: every build's circuit is longer than the three parts, and each pointer in them
         // is tested before it is followed.
         let familiar = unsafe {
-            let (head, middle, tail) = (&*raw, &*middle, &*tail);
+            let (head, solver, middle, tail) = (&*raw, &*solver, &*middle, &*tail);
             is_mapped(middle.nodes)
                 && is_mapped(middle.last_node)
                 && (*middle.nodes).number == 0
@@ -71,9 +73,9 @@ impl Handle {
                 && (*middle.last_node).number + 1 == middle.equation_count
                 && middle.state_count >= 0
                 && is_mapped(head.models)
-                && is_mapped(head.rhs)
-                && is_mapped(head.solution)
-                && is_mapped(head.matrix.cast::<usize>())
+                && is_mapped(solver.rhs)
+                && is_mapped(solver.solution)
+                && is_mapped(solver.matrix.cast::<usize>())
                 && (0.0..=1.0).contains(&tail.source_factor)
                 && is_mapped(tail.job)
                 && (*tail.job).analysis == analysis
@@ -86,6 +88,7 @@ impl Handle {
         Ok(Self {
             host,
             raw,
+            solver,
             middle,
             tail,
         })
@@ -95,6 +98,10 @@ impl Handle {
 
     pub fn head(&mut self) -> &mut Circuit {
         unsafe { &mut *self.raw }
+    }
+
+    pub fn solver(&mut self) -> &mut CircuitSolver {
+        unsafe { &mut *self.solver }
     }
 
     pub fn middle(&mut self) -> &mut CircuitMiddle {

@@ -186,6 +186,10 @@ pub struct Circuit {
     pub nominal_temperature: f64,
     pub thermal_voltage: f64,
     pub integration: [f64; 7usize],
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct CircuitSolver {
     pub order: ::std::os::raw::c_int,
     pub largest_order: ::std::os::raw::c_int,
     pub method: ::std::os::raw::c_int,

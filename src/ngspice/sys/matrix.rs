@@ -6,9 +6,10 @@ use super::layout::{KluMatrix, MatrixChoice, SparseMatrix};
 use super::simulator::{Unrecognised, require};
 use crate::linalg::Pattern;
 use crate::ngspice::list;
+use std::ffi::c_ulong;
 use std::rc::Rc;
 
-const SPARSE_ID: u64 = 0x77_2773;
+const SPARSE_ID: c_ulong = 0x77_2773;
 
 type Cell = (usize, usize, *mut f64);
 
@@ -19,7 +20,7 @@ enum Package {
 
 impl Package {
     fn of(mut handle: Handle) -> Result<Self, Unrecognised> {
-        let mut sparse = handle.head().matrix.cast::<SparseMatrix>();
+        let mut sparse = handle.solver().matrix.cast::<SparseMatrix>();
         // SAFETY: each pointer is tested before it is followed.
         unsafe {
             if handle.host.major >= 42 {
