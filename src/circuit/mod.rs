@@ -15,7 +15,7 @@ mod verify;
 pub use equations::Equations;
 pub use mass::Mass;
 pub use meter::{Meter, Metered};
-pub use netlist::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
+pub use netlist::{Class, Device, GROUND, Junction, Nature, Netlist, Quantity, Unknown};
 pub use pole::{is_false_root, is_pole};
 pub use supplies::Supplies;
 pub use verify::{Check, polish, verify};

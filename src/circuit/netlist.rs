@@ -14,6 +14,20 @@ pub enum Quantity {
     Current,
 }
 
+/// What an unknown stands for, whatever its [`Quantity`] in the equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Nature {
+    /// A node's voltage, or the current of an ordinary branch.
+    Electrical,
+    /// A temperature in degrees, on a self-heating device or its heat sink.
+    Thermal,
+    /// A current inside a compiled model.
+    Flow,
+    /// Any other variable of a compiled model, such as an integral.
+    Auxiliary,
+}
+
 #[derive(Clone, Debug)]
 pub struct Unknown {
     /// As the simulator has it: `out`, `x1.tail`, `q1#base`, `vcc#branch`.
@@ -21,9 +35,47 @@ pub struct Unknown {
     pub quantity: Quantity,
     /// Whether a device added it: a branch or an inner node.
     pub added: bool,
+    pub nature: Nature,
+    /// How many subcircuits deep it lies.
+    pub depth: usize,
+    /// See [`Netlist::passive_sign`].
+    pub passive_sign: f64,
 }
 
 impl Unknown {
+    /// An electrical unknown of the top level.
+    pub fn new(name: String, quantity: Quantity, added: bool) -> Self {
+        Self {
+            name,
+            quantity,
+            added,
+            nature: Nature::Electrical,
+            depth: 0,
+            passive_sign: match quantity {
+                Quantity::Voltage => 1.0,
+                Quantity::Current => -1.0,
+            },
+        }
+    }
+
+    /// Whether it is in volts.
+    pub fn is_electrical_node(&self) -> bool {
+        self.is_voltage() && self.nature == Nature::Electrical
+    }
+
+    pub fn is_in_subcircuit(&self) -> bool {
+        self.depth > 0
+    }
+
+    pub fn unit(&self) -> &'static str {
+        match (self.nature, self.quantity) {
+            (Nature::Thermal, _) => "°C",
+            (Nature::Auxiliary, _) => "",
+            (_, Quantity::Voltage) => "V",
+            (_, Quantity::Current) => "A",
+        }
+    }
+
     pub fn is_voltage(&self) -> bool {
         self.quantity == Quantity::Voltage
     }
@@ -62,7 +114,7 @@ pub enum Class {
     Mosfet,
     /// A transmission line.
     Line,
-    /// Compiled or numerical models, taken to conduct between all their terminals.
+    /// A compiled or numerical model.
     Other,
 }
 
@@ -80,8 +132,40 @@ pub struct Device {
     pub terminals: Vec<usize>,
     /// The unknown that is its current, if there is one.
     pub branch: Option<usize>,
-    /// Of an independent source, its volts or amperes.
+    /// Of an independent source, its volts or amperes, with the multiplier in them.
     pub value: f64,
+    /// Of a current source, its `m`: the current is this many times the value that the deck gives.
+    pub multiplier: f64,
+    /// As the user would write it: `x1.m2` for `m.x1.m2`.
+    pub written_name: String,
+    /// The path of the subcircuit that it is in, such as `x1.x2`.
+    pub subcircuit: Option<String>,
+    /// A B source or a code model, which may depend on an input and yet have no slope in it.
+    pub is_behavioural: bool,
+    /// A Verilog-A model. [`Netlist::compiled_paths`] says where it conducts.
+    pub is_compiled: bool,
+}
+
+impl Device {
+    /// A built-in device of the top level.
+    pub fn new(name: String, class: Class, terminals: Vec<usize>) -> Self {
+        Self {
+            written_name: name.clone(),
+            name,
+            class,
+            terminals,
+            branch: None,
+            value: 0.0,
+            multiplier: 1.0,
+            subcircuit: None,
+            is_behavioural: false,
+            is_compiled: false,
+        }
+    }
+
+    pub fn is_in_subcircuit(&self) -> bool {
+        self.subcircuit.is_some()
+    }
 }
 
 /// One junction of a bipolar transistor without its gain: `saturation·(exp(v/thermal) − 1)`.
@@ -114,6 +198,8 @@ pub struct Netlist {
     pub has_events: bool,
     /// The conductance from every node to ground that options add. It is part of `linear`.
     pub shunt: f64,
+    /// The pairs of unknowns, or of one and ground, that compiled models were seen to conduct between.
+    pub compiled_paths: Vec<[usize; 2]>,
 }
 
 impl Netlist {
@@ -130,6 +216,7 @@ impl Netlist {
             opaque_dynamics: Vec::new(),
             has_events: false,
             shunt: 0.0,
+            compiled_paths: Vec::new(),
         }
     }
 
@@ -162,11 +249,7 @@ impl Netlist {
     /// The sign that makes a diagonal entry passive: a conductance to ground on a node's row, a
     /// series resistance on a branch's.
     pub fn passive_sign(&self, unknown: usize) -> f64 {
-        if self.unknowns[unknown].is_voltage() {
-            1.0
-        } else {
-            -1.0
-        }
+        self.unknowns[unknown].passive_sign
     }
 
     /// The sign of `det J` in a passive circuit. A solution with the other sign is unstable.

@@ -1,6 +1,6 @@
 //! The range of voltages that a circuit's own sources set.
 
-use super::{Class, Device, GROUND, Netlist};
+use super::{Class, Device, GROUND, Netlist, Unknown};
 use std::collections::{HashMap, HashSet};
 
 #[derive(Clone, Debug)]
@@ -38,11 +38,13 @@ impl Supplies {
                 .iter()
                 .filter(|device| device.class == Class::VoltageSource)
         };
+        // A source on a heat sink sets a temperature.
+        let electrical = || all().filter(|source| is_electrical(netlist, source));
         // Sources inside subcircuits are mostly a macromodel's clamps and offsets.
-        let outer = || all().filter(|source| !source.name.contains('.'));
+        let outer = || electrical().filter(|source| !source.is_in_subcircuit());
         let sources: Vec<_> = match outer().any(|source| source.value != 0.0) {
             true => outer().collect(),
-            false => all().collect(),
+            false => electrical().collect(),
         };
         let levels = levels_from_ground(&sources);
         let floating = sources
@@ -93,14 +95,17 @@ impl Supplies {
         }
         // A controlled source in a subcircuit marks a macromodel, whose transistors may sit anywhere.
         let macromodels: HashSet<_> = of_class(|class| class == Class::ControlledVoltage)
-            .filter_map(subcircuit_of)
+            .filter_map(|source| source.subcircuit.as_deref())
             .collect();
         let excess = self.excess(netlist, x);
         of_class(Class::is_transistor)
             .flat_map(|device| device.terminals.iter().map(move |&node| (device, node)))
             .filter(|(_, node)| excess(*node) > 0.0)
             .filter(|(device, _)| {
-                !subcircuit_of(device).is_some_and(|path| macromodels.contains(path))
+                !device
+                    .subcircuit
+                    .as_deref()
+                    .is_some_and(|path| macromodels.contains(path))
             })
             .max_by(|a, b| excess(a.1).total_cmp(&excess(b.1)))
     }
@@ -109,36 +114,55 @@ impl Supplies {
     /// has another solution, that is the likelier one.
     pub fn is_exceeded(&self, netlist: &Netlist, x: &[f64]) -> bool {
         let excess = self.excess(netlist, x);
-        let is_outer =
-            |i: &usize| netlist.unknowns[*i].is_netlist_node() && !netlist.name(*i).contains('.');
+        let is_outer = |i: &usize| {
+            netlist.unknowns[*i].is_netlist_node() && !netlist.unknowns[*i].is_in_subcircuit()
+        };
         self.span() > 0.0 && (0..x.len()).filter(is_outer).any(|node| excess(node) > 0.0)
     }
 
     /// How far a node is beyond the margin round the supplies. Whatever a source sets at the top
     /// level, or `.ic` holds, counts as a supply.
-    fn excess<'x>(&self, netlist: &Netlist, x: &'x [f64]) -> impl Fn(usize) -> f64 + 'x {
+    fn excess<'x>(&self, netlist: &'x Netlist, x: &'x [f64]) -> impl Fn(usize) -> f64 + 'x {
         let sources = netlist
             .devices
             .iter()
             .filter(|d| matches!(d.class, Class::VoltageSource | Class::ControlledVoltage));
         let set = sources
             .flat_map(|source| &source.terminals[..2])
-            .filter(|&&node| !netlist.name(node).contains('.'));
-        let levels = set.chain(&netlist.held).filter_map(|&node| x.get(node));
+            .filter(|&&node| {
+                netlist
+                    .unknowns
+                    .get(node)
+                    .is_some_and(|node| !node.is_in_subcircuit())
+            });
+        let is_in_volts = |node: usize| {
+            netlist
+                .unknowns
+                .get(node)
+                .is_some_and(Unknown::is_electrical_node)
+        };
+        let levels = set
+            .chain(&netlist.held)
+            .filter(|&&node| is_in_volts(node))
+            .filter_map(|&node| x.get(node));
         let (low, high) = levels.fold((self.low, self.high), |(low, high), v| {
             (v.min(low), v.max(high))
         });
         let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
         move |node| {
             x.get(node)
+                .filter(|_| is_in_volts(node))
                 .map_or(0.0, |v| (v - high).max(low - v) - margin)
         }
     }
 }
 
-/// The `x1.x2` of `m.x1.x2.m3`.
-fn subcircuit_of(device: &Device) -> Option<&str> {
-    Some(device.name.split_once('.')?.1.rsplit_once('.')?.0)
+fn is_electrical(netlist: &Netlist, source: &Device) -> bool {
+    let mut nodes = source
+        .terminals
+        .iter()
+        .filter_map(|&node| netlist.unknowns.get(node));
+    nodes.all(Unknown::is_electrical_node)
 }
 
 fn levels_from_ground(sources: &[&Device]) -> HashMap<usize, f64> {

@@ -126,11 +126,14 @@ fn find_islands(netlist: &Netlist) -> Vec<Island> {
             sets.join(c, d);
             continue;
         }
+        if device.is_compiled {
+            continue;
+        }
         let terminals = device.terminals.iter().enumerate();
         let mut nodes = terminals
             .filter(|(k, _)| conducts_at(device, *k))
             .map(|(_, &node)| node);
-        // Nothing says that a compiled model has no path to ground inside.
+        // Nothing says that a numerical model has no path to ground inside.
         let first = if device.class == Class::Other {
             Some(GROUND)
         } else {
@@ -139,6 +142,9 @@ fn find_islands(netlist: &Netlist) -> Vec<Island> {
         for node in nodes {
             sets.join(first.unwrap_or(node), node);
         }
+    }
+    for &[a, b] in &netlist.compiled_paths {
+        sets.join(a, b);
     }
     for &node in &netlist.held {
         sets.join(node, GROUND);
@@ -172,6 +178,7 @@ fn find_islands(netlist: &Netlist) -> Vec<Island> {
             };
             let partner = sides.get(k ^ 1);
             match device.class {
+                _ if device.is_compiled => island.sensors.push(index),
                 _ if partner == Some(side) || conducts_at(device, k) => {}
                 Class::Capacitor => {}
                 Class::CurrentSource | Class::ControlledCurrent if k < 2 => {
@@ -189,6 +196,7 @@ fn find_islands(netlist: &Netlist) -> Vec<Island> {
         let stamped = match device.class {
             Class::Resistor | Class::Capacitor | Class::Diode | Class::Switch => 2,
             class if class.is_transistor() => 3,
+            _ if device.is_compiled => device.terminals.len(),
             _ => 0,
         };
         device

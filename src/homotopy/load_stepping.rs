@@ -21,7 +21,7 @@ impl LoadStepping {
             .devices
             .iter()
             .filter(|device| device.class == Class::CurrentSource);
-        for source in sources.filter(|source| !source.name.contains('.')) {
+        for source in sources.filter(|source| !source.is_in_subcircuit()) {
             for (node, sign) in source.terminals.iter().zip([-1.0, 1.0]) {
                 if *node < currents.len() && !netlist.held.contains(node) {
                     currents[*node] += sign * source.value;

@@ -214,13 +214,15 @@ fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
         // Listed as resistors, our anchors keep the operating point from adding its own.
         let anchors = system.anchors.pinned.iter().chain(&system.anchors.centred);
         let nodes = anchors.filter(|&&i| one.unknowns[i].is_voltage());
-        all.devices.extend(nodes.map(|&node| Device {
-            name: "ground".to_owned(),
-            class: Class::Resistor,
-            terminals: vec![shift(node), GROUND],
-            branch: None,
-            value: 0.0,
+        all.devices.extend(nodes.map(|&node| {
+            Device::new(
+                "ground".to_owned(),
+                Class::Resistor,
+                vec![shift(node), GROUND],
+            )
         }));
+        all.compiled_paths
+            .extend(one.compiled_paths.iter().map(|pair| pair.map(shift)));
         all.junctions.extend(one.junctions.iter().map(|j| Junction {
             anode: shift(j.anode),
             cathode: shift(j.cathode),

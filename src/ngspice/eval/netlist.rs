@@ -12,7 +12,8 @@ const HOLDING_CONDUCTANCE: f64 = 1e10;
 impl HostCircuit {
     pub(crate) fn survey(&mut self) -> Netlist {
         let pattern = self.matrix.pattern.clone();
-        let unknowns = survey::unknowns(self.handle);
+        let mut unknowns = super::unknowns::unknowns(self.handle, &self.families);
+        let compiled_paths = self.probe_compiled_models(&mut unknowns);
         let (origin, starting) = (vec![0.0; pattern.size()], self.kind | mode::STARTING);
         let (mut linear, mut other) = (Stamp::new(&pattern), Stamp::new(&pattern));
         self.stamp(&origin, starting, |family| family.name == "BJT");
@@ -79,6 +80,7 @@ impl HostCircuit {
             conducts,
             junctions,
             held,
+            compiled_paths,
         };
         survey::mark_nonlinear_entries(&mut netlist);
         netlist

@@ -1,9 +1,11 @@
 //! Reads a circuit's wiring out of ngspice.
 
-use crate::circuit::{Class, Device, GROUND, Junction, Netlist, Quantity, Unknown};
+use super::hierarchy::{subcircuit_of, written_name};
+use super::osdi::CompiledModel;
+use crate::circuit::{Class, Device, GROUND, Junction, Netlist, Unknown};
 use crate::ngspice::owned_text;
 use crate::ngspice::sys::devices::{Family, Role};
-use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE};
+use crate::ngspice::sys::handle::Handle;
 use crate::ngspice::sys::layout::{Connection, Instance, Port};
 use std::collections::HashMap;
 
@@ -34,23 +36,6 @@ const MEMORYLESS_CODE_MODELS: [&str; 21] = [
     "lmeter",
     "hyst",
 ];
-
-pub fn unknowns(mut handle: Handle) -> Vec<Unknown> {
-    // SAFETY: this is null or one of the nodes.
-    let written =
-        unsafe { handle.middle().last_written_node.as_ref() }.map_or(i32::MAX, |node| node.number);
-    let unknown = |node: crate::ngspice::sys::layout::Node| Unknown {
-        added: node.number > written,
-        // SAFETY: nodes have names.
-        name: unsafe { owned_text(node.name) }.to_lowercase(),
-        quantity: if node.type_ == VOLTAGE_NODE {
-            Quantity::Voltage
-        } else {
-            Quantity::Current
-        },
-    };
-    handle.nodes().map(unknown).collect()
-}
 
 pub fn nodeset(handle: Handle) -> Vec<(usize, f64)> {
     let given = handle
@@ -101,6 +86,7 @@ pub fn devices(
         .map(|(index, unknown)| (unknown.name.as_str(), index));
     let branches: HashMap<_, _> = names
         .clone()
+        .filter(|&(_, index)| unknowns[index].added)
         .filter_map(|(name, index)| Some((name.strip_suffix("#branch")?, index)))
         .collect();
     let any_code_model = families.iter().any(Family::is_code_model);
@@ -111,6 +97,7 @@ pub fn devices(
         .enumerate()
         .filter(|(_, family)| family.name != "mutual")
     {
+        let is_compiled = CompiledModel::of(family).is_some();
         for instance in family.instances() {
             let name = family.name_of(instance).to_lowercase();
             if family.is_code_model() {
@@ -135,12 +122,17 @@ pub fn devices(
             };
             let terminals = family.terminals(instance);
             origins.push((index, instance));
+            let multiplier = match class {
+                Class::CurrentSource => family.ask_real(instance, c"m"),
+                _ => None,
+            };
             devices.push(Device {
-                name,
-                class,
-                terminals,
                 branch,
                 value: value.unwrap_or(0.0),
+                multiplier: multiplier.unwrap_or(1.0),
+                is_behavioural: family.role == Role::Behavioural,
+                is_compiled,
+                ..placed_device(name, class, terminals)
             });
         }
     }
@@ -170,12 +162,17 @@ fn port_device(
     };
     let terminals = vec![node(port.positive), node(port.negative)];
     Some(Device {
-        name: name.to_owned(),
-        class,
-        terminals,
-        branch: None,
-        value: 0.0,
+        is_behavioural: true,
+        ..placed_device(name.to_owned(), class, terminals)
     })
+}
+
+fn placed_device(name: String, class: Class, terminals: Vec<usize>) -> Device {
+    Device {
+        written_name: written_name(&name).to_owned(),
+        subcircuit: subcircuit_of(&name).map(str::to_owned),
+        ..Device::new(name, class, terminals)
+    }
 }
 
 /// The Ebers-Moll diodes of each Gummel-Poon transistor. The devices must have just had a starting

@@ -6,7 +6,9 @@ use crate::analysis::inspect;
 use crate::circuit::{Circuit, Class, Equations, Netlist, Supplies};
 use crate::linalg::Pattern;
 use crate::ngspice::HostCircuit;
+use crate::ngspice::eval::hierarchy::subcircuit_of;
 use crate::ngspice::eval::survey;
+use crate::ngspice::eval::unknowns::unknowns;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE, mode};
 use crate::ngspice::sys::matrix::vector_length;
@@ -103,7 +105,7 @@ pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<St
         .find(|family| family.class == Class::VoltageSource)?;
     let outer = sources
         .instances()
-        .filter(|&source| !sources.name_of(source).contains('.'));
+        .filter(|&source| subcircuit_of(&sources.name_of(source)).is_none());
     let levels = outer
         .flat_map(|source| sources.terminals(source))
         .map(level);
@@ -117,7 +119,7 @@ pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<St
         return None;
     }
     let mut netlist = Netlist::empty(Rc::new(Pattern::new(0, [])));
-    netlist.unknowns = survey::unknowns(handle);
+    netlist.unknowns = unknowns(handle, &families);
     if kind == mode::TRANSIENT_OP {
         netlist.held = survey::initial_conditions(handle)
             .into_iter()

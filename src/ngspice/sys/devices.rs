@@ -86,6 +86,10 @@ impl Family {
             .collect()
     }
 
+    pub fn host(&self) -> &'static super::simulator::Host {
+        self.handle.host
+    }
+
     pub fn is_code_model(&self) -> bool {
         unsafe { !(*self.device_type).code_model.is_null() }
     }

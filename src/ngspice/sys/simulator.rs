@@ -102,6 +102,11 @@ impl Host {
         &self.version
     }
 
+    /// Whether it was built to load compiled Verilog-A models.
+    pub fn has_osdi(&self) -> bool {
+        self.calls_offset > size_of::<DeviceType>()
+    }
+
     /// Writes a line to ngspice's standard output, which in a library is its caller's callback.
     pub fn print(&self, line: &str) {
         // `echo` strips one pair of quotes. Called like this, it expands nothing.
