@@ -17,7 +17,6 @@ mod trace;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
-use serde_json::json;
 
 use error::{Error, Result, Status};
 
@@ -87,8 +86,7 @@ fn main() -> ExitCode {
         Err(error) => {
             output::note(&error);
             if wants_json {
-                let _ =
-                    output::print_json(&json!({"status": "error", "message": error.to_string()}));
+                let _ = output::print_json(&error.document());
             }
             ExitCode::from(Error::EXIT_STATUS)
         }

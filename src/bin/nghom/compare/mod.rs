@@ -11,6 +11,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::child::{self, Reply};
+use crate::deck::CRASHED;
 use crate::error::{Error, Result, Status};
 use crate::flags::{CircuitFlags, SettingFlags};
 use crate::output::solution::{Values, stability_word};
@@ -140,6 +141,7 @@ fn compare(
             args.time_limit,
         )? {
             Reply::Document(attempt) => attempt,
+            Reply::Refused(why) if why.contains(CRASHED) => Attempt::ended(Ending::Crashed),
             Reply::Refused(why) => return Err(Error::Input(why)),
             Reply::Crashed(_) => Attempt::ended(Ending::Crashed),
             Reply::TimedOut => Attempt::ended(Ending::Timeout),
