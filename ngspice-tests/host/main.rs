@@ -1,6 +1,7 @@
 //! The plugin inside each supported ngspice.
 
 mod embedding;
+mod fatal;
 mod layouts;
 mod models;
 mod sessions;

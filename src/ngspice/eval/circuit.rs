@@ -8,6 +8,7 @@ use crate::circuit::{Circuit, Class, Netlist, Stamp};
 use crate::ngspice::quirks::mos2::Mos2Repair;
 use crate::ngspice::quirks::pwl_limiter::PwlLimiters;
 use crate::ngspice::sys::devices::{Family, Role};
+use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::{Handle, mode};
 use crate::ngspice::sys::layout::Instance;
 use crate::ngspice::sys::matrix::HostMatrix;
@@ -79,6 +80,10 @@ impl HostCircuit {
             saved_states: Vec::new(),
         };
         circuit.netlist = Rc::new(circuit.survey());
+        // A code model that did not finish its first load has no variables to look at.
+        if fatal::is_pending() {
+            return Ok(circuit);
+        }
         circuit.mos2 = Mos2Repair::find(&circuit.families);
         circuit.tables = PwlLimiters::suspend(&circuit.families);
         let fets = circuit
@@ -105,6 +110,9 @@ impl HostCircuit {
 
     /// Makes the last load the one that ngspice carries on from, and that `show` reports.
     pub fn keep_last_load(&mut self) {
+        if fatal::is_pending() {
+            return;
+        }
         self.tables.resume_at_last_load();
         self.tables = PwlLimiters::suspend(&self.families);
         self.borrowed.states = self.handle.states(0).to_vec();
@@ -254,7 +262,7 @@ impl Circuit for HostCircuit {
     }
 
     fn take_interrupt(&mut self) -> bool {
-        self.handle.host.take_interrupt()
+        fatal::is_pending() || self.handle.host.take_interrupt()
     }
 }
 

@@ -5,12 +5,12 @@ use super::job::{self, PENDING, Task};
 use crate::analysis::When;
 use crate::ngspice::rescue::fallback::{Fallback, Pass};
 use crate::ngspice::rescue::stderr_filter::{self, Treatment};
-use crate::ngspice::sys::device_hooks;
 use crate::ngspice::sys::handle::{Handle, status};
 use crate::ngspice::sys::layout::{
     Circuit, DeviceCalls, DevicePass, Model, RunCommand, RunTask, Words,
 };
 use crate::ngspice::sys::simulator::Host;
+use crate::ngspice::sys::{device_hooks, fatal};
 use crate::ngspice::{list, owned_text};
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int};
@@ -94,7 +94,11 @@ fn guarded<T>(fallback: T, body: impl FnOnce() -> T) -> T {
 fn with_fallback<T>(body: impl FnOnce(&mut Fallback) -> T) -> Option<T> {
     let mut fallback = FALLBACK.take()?;
     let result = body(&mut fallback);
-    FALLBACK.set(Some(fallback));
+    if fatal::is_pending() {
+        attached().inspect(|host| stand_down(host));
+    } else {
+        FALLBACK.set(Some(fallback));
+    }
     Some(result)
 }
 
@@ -128,6 +132,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
         // A fatal error in ngspice may have abandoned the last analysis.
         FALLBACK.take();
         stand_down(host);
+        fatal::prepare(host);
         let own = analyses[index as usize];
         let proceed = Order {
             status: 0,

@@ -4,6 +4,7 @@ use super::library::{Library, LibraryError};
 use crate::analysis::Settings;
 use crate::ngspice::eval::stage_loader::Threads;
 use crate::ngspice::rescue::stderr_filter;
+use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::{Handle, mode};
 use crate::ngspice::sys::layout::{Circuit, Job as RawJob, RunAnalysis};
 use crate::ngspice::sys::simulator::{Host, Unrecognised};
@@ -61,9 +62,13 @@ pub(crate) fn run(
     let _threads = (handle.size() < FEW_UNKNOWNS).then(Threads::use_one);
     let treatment = stderr_filter::treat(host, stderr_filter::Treatment::Drop);
     let result = HostCircuit::borrow(handle, kind).map_err(|reason| reason.to_string());
-    let result = result.and_then(|mut circuit| work(&mut circuit));
+    let result = result.and_then(|mut circuit| match fatal::is_pending() {
+        true => Ok(()),
+        false => work(&mut circuit),
+    });
     stderr_filter::treat(host, treatment);
-    result
+    // After a fatal error ngspice has said why, and the work only knows that it was stopped.
+    if fatal::is_pending() { Ok(()) } else { result }
 }
 
 /// Code models learn the kind of analysis from a variable that only ngspice's own analyses set.

@@ -3,6 +3,7 @@
 use crate::circuit::{Circuit, Stamp};
 use crate::ngspice::HostCircuit;
 use crate::ngspice::sys::devices::Role;
+use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::mode;
 use crate::ngspice::sys::layout::{FrontEnd, Value, Value_Vector};
 use crate::ngspice::sys::simulator::c_text;
@@ -88,7 +89,7 @@ impl HostCircuit {
                     length: count,
                     members: row.as_ptr().cast_mut(),
                 };
-                add(open, &mut Value { real }, &mut Value { vector });
+                fatal::guard_point(add, open, &mut Value { real }, &mut Value { vector });
             }
             end(open);
         }

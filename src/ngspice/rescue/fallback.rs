@@ -361,6 +361,9 @@ impl Fallback {
             self.chosen.take(),
             self.previous.as_deref(),
         );
+        if crate::ngspice::sys::fatal::is_pending() {
+            return Err(status::INTERNAL_ERROR);
+        }
         let (handback, outcome) = match searched {
             Ok(found) => found,
             Err(reason) => {

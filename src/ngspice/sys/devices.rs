@@ -1,10 +1,10 @@
 //! The device types that a circuit uses, and their instances.
 
-use super::device_hooks;
 use super::handle::Handle;
 use super::layout::{
     CodeModelInstance, Connection, DeviceCalls, DeviceType, Instance, Model, Parameter, Port, Value,
 };
+use super::{device_hooks, fatal};
 use crate::circuit::{Class, GROUND};
 use crate::ngspice::{list, owned_text};
 use std::ffi::{CStr, c_int};
@@ -94,16 +94,17 @@ impl Family {
         unsafe { !(*self.device_type).code_model.is_null() }
     }
 
-    /// Adds the stamps of all instances. False if one could not be evaluated.
+    /// Adds the stamps of all instances. False if one could not be evaluated, or after a fatal
+    /// error, which [`fatal::is_pending`] then tells. Rust must load devices in no other way.
     pub fn load(&self) -> bool {
         self.load_models(self.models)
     }
 
     /// As `load`, from this one of its models on.
     pub(crate) fn load_models(&self, first: *mut Model) -> bool {
-        self.calls
-            .load
-            .is_none_or(|load| unsafe { load(first, self.handle.raw) } == 0)
+        // SAFETY: this is the type's own load, on its models in the running analysis's circuit.
+        let guarded = |load| unsafe { fatal::guard_load(load, first, self.handle.raw) };
+        self.calls.load.is_none_or(|load| guarded(load) == 0)
     }
 
     pub fn instances(&self) -> impl Iterator<Item = *mut Instance> + use<> {

@@ -3,6 +3,7 @@
 pub(crate) mod device_hooks;
 pub(crate) mod devices;
 pub(crate) mod expression;
+pub(crate) mod fatal;
 pub(crate) mod handle;
 pub(crate) mod image;
 #[rustfmt::skip]

@@ -1,6 +1,8 @@
 /* The hooks that ngspice calls. They are in C so that no Rust frame is on the stack while ngspice
  * runs: its longjmp, and ours, then cross C frames only. Every decision is Rust's, in hooks.rs. */
 #define _GNU_SOURCE
+#include "fatal.h"
+
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -43,11 +45,15 @@ int nghom_shim_task(void *circuit, int reset, void *task) {
 static int run_analysis(int analysis, void *circuit, int restart) {
     jmp_buf here;
     Order order = rust->analysis_begins(analysis, circuit, restart);
+    escape = NULL;
+    nghom_fatal_resume();
     if (!order.host) return order.status;
     escape = &here;
     int status = setjmp(here) ? escape_status : ((RunAnalysis)order.host)(circuit, restart);
     escape = NULL;
-    return rust->analysis_ends(status);
+    status = rust->analysis_ends(status);
+    nghom_fatal_resume();
+    return status;
 }
 
 /* ngspice does not tell an analysis which one it is. */
@@ -58,6 +64,7 @@ EACH_ANALYSIS(DEFINE)
 const RunAnalysis nghom_shim_analyses[16] = { EACH_ANALYSIS(LIST) };
 
 static void end_analysis_if(int status) {
+    nghom_fatal_resume();
     if (!status || !escape) return;
     escape_status = status;
     longjmp(*escape, 1);
