@@ -4,40 +4,28 @@
 //! homotopies solve from any start. From there, collocation of order five closes the period on
 //! finer and finer meshes (`refine`), until two agree.
 
-mod anchors;
-mod blocks;
-mod collocation;
-mod control;
-mod drive;
-mod floquet;
-mod folded;
 mod integrate;
 mod options;
-mod orbit;
 mod outcome;
-mod peaks;
-mod probe;
+mod problem;
 mod refine;
-mod samples;
-mod sampling;
 mod shooting;
-mod spectrum;
 mod start;
-mod state;
-mod step;
-mod system;
-mod unrolled;
+mod unsolved;
 mod waveform;
 
 pub use options::{Options, Scheme};
-pub use outcome::{Outcome, SteadyState, Stop};
-pub use spectrum::Spectrum;
+pub use outcome::{Outcome, SteadyState};
+pub use unsolved::Unsolved;
+#[doc(hidden)]
+pub use unsolved::Unsolved as Stop;
+pub use waveform::Spectrum;
 
 use super::{Settings, Work};
 use crate::circuit::dynamics::Dynamics;
+use problem::{MOST_STATES, Problem};
 use start::Guess;
-use system::{MOST_STATES, System};
-use waveform::Waveform;
+use waveform::{Waveform, samples};
 
 /// The share of the tolerance that straight lines between the samples may add.
 const SAMPLING_SHARE: f64 = 0.25;
@@ -51,17 +39,17 @@ pub fn steady_state(
     let started = std::time::Instant::now();
     let unknowns = dynamics.circuit().netlist().unknowns.clone();
     let (mut frequency, mut work, mut notes) = (options.frequency, Work::default(), Vec::new());
-    let verdict = System::new(dynamics, options, settings.timeout).and_then(|mut system| {
-        if system.drive.period != 1.0 / frequency {
-            frequency = 1.0 / system.drive.period;
+    let verdict = Problem::new(dynamics, options, settings.timeout).and_then(|mut problem| {
+        if problem.drive.period != 1.0 / frequency {
+            frequency = 1.0 / problem.drive.period;
         }
         notes = [
-            system.drive.notes.clone(),
-            system.anchors.notes(&system.netlist),
+            problem.drive.notes.clone(),
+            problem.anchors.notes(&problem.netlist),
         ]
         .concat();
-        let verdict = solve(&mut system, options, settings, &mut notes);
-        work = system.work;
+        let verdict = solve(&mut problem, options, settings, &mut notes);
+        work = problem.work;
         verdict
     });
     work.seconds = started.elapsed().as_secs_f64();
@@ -76,22 +64,22 @@ pub fn steady_state(
 }
 
 fn solve(
-    system: &mut System,
+    problem: &mut Problem,
     options: &Options,
     settings: &Settings,
     notes: &mut Vec<String>,
-) -> Result<SteadyState, Stop> {
-    check_size(system, options)?;
-    let rest = Guess::at_rest(system, settings)?;
-    let period = system.drive.period;
+) -> Result<SteadyState, Unsolved> {
+    check_size(problem, options)?;
+    let rest = Guess::at_rest(problem, settings)?;
+    let period = problem.drive.period;
     if options.scheme == Scheme::Backward {
         notes.push("the backward difference damps resonances and blunts edges; neither its error nor the solution's stability is known".to_owned());
-        return solve_backward(system, options, settings, &rest);
+        return solve_backward(problem, options, settings, &rest);
     }
-    let refined = refine::solve(system, options, settings, &rest)?;
-    notes.extend(refined.remarks(system, options.tolerance));
-    let (waveform, scale) = (&refined.orbit.pass.waveform, &refined.orbit.scale);
-    system.anchors.check_pins(&system.netlist, waveform)?;
+    let refined = refine::solve(problem, options, settings, &rest)?;
+    notes.extend(refined.remarks(problem, options.tolerance));
+    let (waveform, scale) = (&refined.orbit.trajectory.waveform, &refined.orbit.scale);
+    problem.anchors.check_pins(&problem.netlist, waveform)?;
     let time = options.samples.map_or_else(
         || {
             let share = SAMPLING_SHARE * options.tolerance;
@@ -100,8 +88,8 @@ fn solve(
         },
         |count| samples::even(period, count),
     );
-    if time.len() * system.size() > MOST_REPORTED_VALUES {
-        return Err(Stop::failed(format!(
+    if time.len() * problem.size() > MOST_REPORTED_VALUES {
+        return Err(Unsolved::failed(format!(
             "the result needs {} samples, too many to keep; ask for fewer (option samples)",
             time.len()
         )));
@@ -110,36 +98,36 @@ fn solve(
         error: Some(refined.error),
         multiplier: refined.multiplier,
         method: refined.method,
-        ..report(system, waveform, time, options.harmonics)
+        ..report(problem, waveform, time, options.harmonics)
     })
 }
 
 fn solve_backward(
-    system: &mut System,
+    problem: &mut Problem,
     options: &Options,
     settings: &Settings,
     rest: &Guess,
-) -> Result<SteadyState, Stop> {
-    let guess = rest.unroll(system, settings, options.points, u64::MAX)?;
+) -> Result<SteadyState, Unsolved> {
+    let guess = rest.unroll(problem, settings, options.points, u64::MAX)?;
     let waveform = guess.waveform.expect("unrolling gives a waveform");
-    system.anchors.check_pins(&system.netlist, &waveform)?;
+    problem.anchors.check_pins(&problem.netlist, &waveform)?;
     let time = samples::even(
-        system.drive.period,
+        problem.drive.period,
         options.samples.unwrap_or(options.points),
     );
     let state = report(
-        system,
+        problem,
         &waveform,
         time,
         options.harmonics.min((options.points - 1) / 2),
     );
-    let swings = control::swings(&system.netlist, &waveform.ranges(0..options.points));
-    for &unknown in &system.anchors.centred {
+    let swings = waveform::swings(&problem.netlist, &waveform.ranges(0..options.points));
+    for &unknown in &problem.anchors.centred {
         // The anchor takes up a net charge by letting the mean go.
         let drift = state.spectra[unknown].mean;
         if drift.abs() > options.tolerance * swings[unknown] {
-            return Err(Stop::failed(anchors::describe_drift(
-                &system.netlist,
+            return Err(Unsolved::failed(problem::describe_drift(
+                &problem.netlist,
                 unknown,
                 drift,
             )));
@@ -151,10 +139,10 @@ fn solve_backward(
     })
 }
 
-fn check_size(system: &System, options: &Options) -> Result<(), Stop> {
-    let most_samples = MOST_REPORTED_VALUES / system.size() - 1;
-    let cause = if system.state_count > MOST_STATES {
-        let count = system.state_count;
+fn check_size(problem: &Problem, options: &Options) -> Result<(), Unsolved> {
+    let most_samples = MOST_REPORTED_VALUES / problem.size() - 1;
+    let cause = if problem.state_count > MOST_STATES {
+        let count = problem.state_count;
         format!(
             "{count} unknowns have a capacitance or inductance, and pss takes at most {MOST_STATES}"
         )
@@ -163,10 +151,10 @@ fn check_size(system: &System, options: &Options) -> Result<(), Stop> {
     } else {
         return Ok(());
     };
-    Err(Stop::Refused(vec![cause]))
+    Err(Unsolved::Refused(vec![cause]))
 }
 
-fn report(system: &System, waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {
+fn report(problem: &Problem, waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {
     let at = |time: f64| {
         let mut x = vec![0.0; waveform.size()];
         waveform.evaluate(time, &mut x);
@@ -184,7 +172,7 @@ fn report(system: &System, waveform: &Waveform, time: Vec<f64>, harmonics: usize
     SteadyState {
         rows: wrapped().map(at).collect(),
         approaches: wrapped().map(approach).collect(),
-        origin: system.drive.origin,
+        origin: problem.drive.origin,
         time,
         spectra: Spectrum::all(waveform, harmonics),
         steps: waveform.step_count(),

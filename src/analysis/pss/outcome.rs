@@ -1,44 +1,10 @@
 //! What a search for a steady state comes to.
 
-use super::{Scheme, Spectrum};
+use super::options::Scheme;
+use super::unsolved::Unsolved;
+use super::waveform::{Spectrum, bounds};
 use crate::analysis::{Method, Work};
 use crate::circuit::Unknown;
-use crate::path::Halt;
-
-/// Why there is no result. Causes are one line each, with the usual fix.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Stop {
-    /// The circuit or the request is not one that this analysis takes.
-    Refused(Vec<String>),
-    Failed(Vec<String>),
-    Halted(Halt),
-}
-
-impl From<Halt> for Stop {
-    fn from(halt: Halt) -> Self {
-        Self::Halted(halt)
-    }
-}
-
-impl Stop {
-    pub(super) const MOST_CAUSES: usize = 5;
-
-    pub(super) fn failed(cause: String) -> Self {
-        Self::Failed(vec![cause])
-    }
-
-    pub fn causes(&self) -> Vec<String> {
-        match self {
-            Self::Halted(halt) => vec![halt.to_string()],
-            Self::Refused(causes) | Self::Failed(causes) => {
-                let more = causes.len() > Self::MOST_CAUSES;
-                let listed = causes.iter().take(Self::MOST_CAUSES).cloned();
-                let rest = more.then(|| "there are more like these".to_owned());
-                listed.chain(rest).collect()
-            }
-        }
-    }
-}
 
 /// One period.
 #[derive(Clone, Debug)]
@@ -69,13 +35,13 @@ impl SteadyState {
 
     /// The least and the greatest value of an unknown.
     pub fn range(&self, unknown: usize) -> (f64, f64) {
-        super::waveform::bounds(self.waveform(unknown))
+        bounds(self.waveform(unknown))
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Outcome {
-    pub verdict: Result<SteadyState, Stop>,
+    pub verdict: Result<SteadyState, Unsolved>,
     /// In hertz: the one asked for, or the sources' own if that differs only by rounding.
     pub frequency: f64,
     pub scheme: Scheme,

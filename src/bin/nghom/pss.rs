@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
-use nghom::analysis::pss::{Options, Outcome, SteadyState, Stop, steady_state};
+use nghom::analysis::pss::{Options, Outcome, SteadyState, Unsolved, steady_state};
 use nghom::circuit::{Circuit, Netlist};
 use nghom::ngspice::HostDynamics;
 use nghom::plugin;
@@ -118,7 +118,7 @@ pub fn run(args: Args) -> Result<Status> {
     })??;
     let mut lines = Vec::new();
     match &outcome.verdict {
-        Err(stop @ Stop::Refused(_)) => {
+        Err(stop @ Unsolved::Refused(_)) => {
             return Err(Error::Input(printable(&stop.causes().join("; "))));
         }
         Err(_) => {}
@@ -184,7 +184,7 @@ impl<'a> Document<'a> {
                 .verdict
                 .as_ref()
                 .err()
-                .map_or(Vec::new(), Stop::causes),
+                .map_or(Vec::new(), Unsolved::causes),
             notes: &outcome.notes,
         }
     }

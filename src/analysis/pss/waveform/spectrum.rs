@@ -3,8 +3,8 @@
 //! The integrals use each step's own quadrature, so that a mean current is the charge that the
 //! steps moved. On an even mesh of backward differences that is the discrete Fourier transform.
 
-use super::collocation::{BACKWARD, RADAU, RADAU_WEIGHTS};
-use super::waveform::Waveform;
+use super::piecewise::Waveform;
+use super::radau::{BACKWARD, RADAU, RADAU_WEIGHTS};
 use nalgebra::Complex;
 use std::f64::consts::TAU;
 

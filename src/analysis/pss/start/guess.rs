@@ -1,14 +1,11 @@
 //! First solutions, by the methods that find operating points.
 
-use super::collocation::BACKWARD;
-use super::control::swings;
-use super::integrate::Launch;
-use super::state::State;
-use super::system::System;
 use super::unrolled::Unrolled;
-use super::waveform::Waveform;
-use super::{Stop, samples};
 use crate::analysis::operating_point;
+use crate::analysis::pss::integrate::{InitialState, TimePoint};
+use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::unsolved::Unsolved;
+use crate::analysis::pss::waveform::{BACKWARD, Waveform, samples, swings};
 use crate::analysis::{Method, Request, Settings, Start, Verdict, When};
 use crate::circuit::Equations;
 use crate::circuit::dynamics::Memory;
@@ -33,11 +30,11 @@ pub struct Guess {
 
 impl Guess {
     /// The operating point that a transient would start from. If there is none, zero has to do.
-    pub fn at_rest(system: &mut System, settings: &Settings) -> Result<Self, Stop> {
-        let mut sources = vec![0.0; system.size()];
-        system.sources(system.drive.period, &mut sources);
-        let timeout = system.time_left() / 3;
-        let mut equations = Equations::new(system.dynamics.circuit(), timeout);
+    pub fn at_rest(problem: &mut Problem, settings: &Settings) -> Result<Self, Unsolved> {
+        let mut sources = vec![0.0; problem.size()];
+        problem.sources(problem.drive.period, &mut sources);
+        let timeout = problem.time_left() / 3;
+        let mut equations = Equations::new(problem.dynamics.circuit(), timeout);
         equations.linear.rhs = sources;
         let settings = Settings {
             when: When::Always,
@@ -54,13 +51,13 @@ impl Guess {
             Verdict::Failed(_) => (vec![0.0; equations.netlist.size()], None),
         };
         if method.is_none() && equations.reset(&x) == Err(Halt::Interrupted) {
-            system.interrupt();
+            problem.interrupt();
         }
-        system.work += outcome.work;
-        system.may_go_on()?;
+        problem.work += outcome.work;
+        problem.may_go_on()?;
         Ok(Self {
             x,
-            memory: system.dynamics.memory(),
+            memory: problem.dynamics.memory(),
             waveform: None,
             method,
             is_unstable,
@@ -70,19 +67,20 @@ impl Guess {
     /// Solves the coupled copies, within so many passes over all of them.
     pub fn unroll(
         &self,
-        system: &mut System,
+        problem: &mut Problem,
         settings: &Settings,
         copies: usize,
         passes: u64,
-    ) -> Result<Self, Stop> {
-        let (size, period) = (system.size(), system.drive.period);
-        let most = (MOST_COUPLED_UNKNOWNS / size).min(MOST_FILL / system.state_count.pow(2).max(1));
+    ) -> Result<Self, Unsolved> {
+        let (size, period) = (problem.size(), problem.drive.period);
+        let most =
+            (MOST_COUPLED_UNKNOWNS / size).min(MOST_FILL / problem.state_count.pow(2).max(1));
         if copies > most {
-            return Err(Stop::Refused(vec![format!(
+            return Err(Unsolved::Refused(vec![format!(
                 "for a circuit of this size the backward difference takes at most {most} points"
             )]));
         }
-        let (guess, timeout) = (self.x.repeat(copies), system.time_left());
+        let (guess, timeout) = (self.x.repeat(copies), problem.time_left());
         let settings = Settings {
             when: When::Failure,
             strict: false,
@@ -92,18 +90,18 @@ impl Guess {
         if settings.method == Method::Auto {
             request.start = Start::Chosen(&guess);
         }
-        let outer = system.allow(passes.saturating_mul(copies as u64));
-        let mut unrolled = Unrolled::new(system, copies, &self.memory);
+        let outer = problem.allow(passes.saturating_mul(copies as u64));
+        let mut unrolled = Unrolled::new(problem, copies, &self.memory);
         let outcome = operating_point(&mut Equations::new(&mut unrolled, timeout), &request);
         let memory = unrolled.last_memory();
-        system.work.factorisations += outcome.work.factorisations;
-        system.release(outer)?;
+        problem.work.factorisations += outcome.work.factorisations;
+        problem.release(outer)?;
         let all = match outcome.verdict {
             Verdict::Solved(solution) => solution.x,
             Verdict::Failed(mut failure) => {
                 let cause = "the coupled copies of the circuit have no solution that was found";
                 failure.causes.insert(0, cause.to_owned());
-                return Err(Stop::Failed(failure.causes));
+                return Err(Unsolved::Failed(failure.causes));
             }
         };
         let last = &all[all.len() - size..];
@@ -123,20 +121,23 @@ impl Guess {
         })
     }
 
-    /// Where a march starts, and generous swings for it to expect.
-    pub fn launch(&self, system: &mut System) -> Result<(Launch, Vec<f64>), Stop> {
+    /// Where shooting starts, and generous swings for it to expect.
+    pub fn initial_state(
+        &self,
+        problem: &mut Problem,
+    ) -> Result<(InitialState, Vec<f64>), Unsolved> {
         let still = Waveform::starting_at(&self.x);
         let waveform = self.waveform.as_ref().unwrap_or(&still);
         let ranges = waveform.ranges(0..waveform.times.len());
-        let least = swings(&system.netlist, &still.ranges(0..1));
-        let mut scale = swings(&system.netlist, &ranges);
+        let least = swings(&problem.netlist, &still.ranges(0..1));
+        let mut scale = swings(&problem.netlist, &ranges);
         let pairs = scale.iter_mut().zip(least);
         pairs.for_each(|(scale, least)| *scale = scale.max(1e3 * least));
-        let launch = Launch {
-            state: State::held(system, &self.x, self.memory.clone())?,
-            lead: None,
-            pace: 1e-2 * system.drive.fastest,
+        let initial = InitialState {
+            state: TimePoint::held(problem, &self.x, self.memory.clone())?,
+            prior: None,
+            mean_step: 1e-2 * problem.drive.fastest,
         };
-        Ok((launch, scale))
+        Ok((initial, scale))
     }
 }

@@ -1,6 +1,6 @@
 //! One period of every unknown, as the polynomials that the steps have produced.
 
-use super::collocation::lagrange;
+use super::radau::lagrange;
 use std::ops::Range;
 
 /// Estimates of error magnify rounding by up to about this.

@@ -1,8 +1,10 @@
 //! The period that is solved: one in which every source has its lasting shape, and repeats.
 
-use super::sampling::{self, Sampled};
-use super::{Options, Stop};
+use super::sampling;
+use super::sampling::Sampled;
 use crate::analysis::diagnosis::written_name;
+use crate::analysis::pss::options::Options;
+use crate::analysis::pss::unsolved::Unsolved;
 use crate::circuit::dynamics::{Dynamics, Shape, Stimulus};
 use crate::path::Halt;
 use std::time::{Duration, Instant};
@@ -35,7 +37,7 @@ impl Drive {
         dynamics: &mut dyn Dynamics,
         options: &Options,
         timeout: Duration,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, Unsolved> {
         let started = Instant::now();
         let edge = options.edge.unwrap_or(DEFAULT_EDGE / options.frequency);
         let stimuli = dynamics.stimuli(edge);
@@ -71,7 +73,7 @@ impl Drive {
             } else if started.elapsed() > timeout {
                 return Err(Halt::TimedOut.into());
             }
-            if faults.len() > Stop::MOST_CAUSES {
+            if faults.len() > Unsolved::MOST_CAUSES {
                 break;
             }
         }
@@ -82,7 +84,7 @@ impl Drive {
             );
         }
         if !faults.is_empty() {
-            return Err(Stop::Refused(faults));
+            return Err(Unsolved::Refused(faults));
         }
         drive.corners.push(drive.period);
         drive.corners.sort_by(f64::total_cmp);

@@ -4,15 +4,14 @@
 //! The backward difference keeps the whole passive, so the homotopies converge on it as they do on
 //! the circuit itself. Copy `k` is at the time `(k + 1)·h`.
 
-use super::blocks::Blocks;
-use super::system::System;
+use crate::analysis::pss::problem::{Blocks, Problem};
 use crate::circuit::dynamics::{Instant, Memory, Moment};
 use crate::circuit::{Circuit, Class, Device, GROUND, Junction, Netlist, Stamp};
 use crate::path::Fidelity;
 use std::rc::Rc;
 
 pub struct Unrolled<'s, 'd> {
-    system: &'s mut System<'d>,
+    problem: &'s mut Problem<'d>,
     netlist: Rc<Netlist>,
     /// Place `2k` is copy `k` itself, and `2k + 1` its tie to the copy before.
     blocks: Blocks,
@@ -29,26 +28,26 @@ pub struct Unrolled<'s, 'd> {
 
 impl<'s, 'd> Unrolled<'s, 'd> {
     /// Every copy's devices start with `memory`.
-    pub fn new(system: &'s mut System<'d>, copies: usize, memory: &Memory) -> Self {
-        let (pattern, size) = (system.netlist.pattern.clone(), system.size());
+    pub fn new(problem: &'s mut Problem<'d>, copies: usize, memory: &Memory) -> Self {
+        let (pattern, size) = (problem.netlist.pattern.clone(), problem.size());
         let places: Vec<_> = (0..copies)
             .flat_map(|k| [(k, k), (k, (k + copies - 1) % copies)])
             .collect();
-        let means = system.anchors.centred.iter();
+        let means = problem.anchors.centred.iter();
         let means = means.flat_map(|&i| (0..copies).map(move |k| (i, k * size + i)));
         let blocks = Blocks::new(&pattern, copies, &places, means);
         let memories = vec![memory.clone(); copies + 1];
         Self {
-            netlist: Rc::new(unroll(system, &blocks, copies)),
+            netlist: Rc::new(unroll(problem, &blocks, copies)),
             blocks,
-            step: system.drive.period / copies as f64,
+            step: problem.drive.period / copies as f64,
             saved: memories.clone(),
             memories,
             origin: memory.clone(),
-            switches: system.dynamics.switch_states(),
+            switches: problem.dynamics.switch_states(),
             instant: Instant::new(&pattern),
             share: Stamp::new(&pattern),
-            system,
+            problem,
         }
     }
 
@@ -70,7 +69,7 @@ impl<'s, 'd> Unrolled<'s, 'd> {
         };
         let (memory, time) = (&mut rest[0], self.step * index as f64);
         let time = if index == 0 {
-            self.system.drive.period
+            self.problem.drive.period
         } else {
             time
         };
@@ -82,7 +81,7 @@ impl<'s, 'd> Unrolled<'s, 'd> {
                 before,
             };
             let share = with_share.then_some(&mut self.share);
-            self.system.load(at, memory, &mut self.instant, share)
+            self.problem.load(at, memory, &mut self.instant, share)
         };
         let switches = if index == 0 { &[][..] } else { &self.switches };
         for &state in switches {
@@ -120,7 +119,7 @@ impl Circuit for Unrolled<'_, '_> {
         all: &mut Stamp,
         mut transistors: Option<&mut Stamp>,
     ) -> Fidelity {
-        let (copies, size, rate) = (self.copies(), self.system.size(), 1.0 / self.step);
+        let (copies, size, rate) = (self.copies(), self.problem.size(), 1.0 / self.step);
         for stamp in transistors.as_deref_mut().into_iter().chain([&mut *all]) {
             stamp.jacobian.fill(0.0);
             stamp.rhs.fill(0.0);
@@ -150,7 +149,7 @@ impl Circuit for Unrolled<'_, '_> {
     fn reset(&mut self, x: &[f64], all: &mut Stamp) {
         all.jacobian.fill(0.0);
         all.rhs.fill(0.0);
-        let dynamics = &mut *self.system.dynamics;
+        let dynamics = &mut *self.problem.dynamics;
         dynamics
             .circuit()
             .reset(&x[..self.share.rhs.len()], &mut self.share);
@@ -174,30 +173,30 @@ impl Circuit for Unrolled<'_, '_> {
     fn load_storage(&mut self, _: &[f64], storage: &mut [f64]) {
         storage.fill(0.0);
         for k in 0..self.copies() {
-            self.blocks.add(2 * k, 1.0, &self.system.storage, storage);
+            self.blocks.add(2 * k, 1.0, &self.problem.storage, storage);
         }
     }
 
     fn take_interrupt(&mut self) -> bool {
-        self.system.may_go_on().is_err()
+        self.problem.may_go_on().is_err()
     }
 }
 
 /// All copies keep the user's names, so that messages do.
-fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
-    let (one, size) = (system.netlist.clone(), system.size());
-    let step = system.drive.period / copies as f64;
+fn unroll(problem: &mut Problem, blocks: &Blocks, copies: usize) -> Netlist {
+    let (one, size) = (problem.netlist.clone(), problem.size());
+    let step = problem.drive.period / copies as f64;
     let mut all = Netlist::empty(blocks.pattern.clone());
     let mut expected = vec![0.0; blocks.pattern.entry_count()];
     let conducts: Vec<_> = one.conducts.iter().map(|&on| f64::from(on)).collect();
     for k in 0..copies {
         let matrix = &mut all.linear.jacobian;
-        blocks.add(2 * k, 1.0, &system.conductance, matrix);
-        blocks.add(2 * k, 1.0 / step, &system.storage, matrix);
-        blocks.add(2 * k + 1, -1.0 / step, &system.storage, matrix);
+        blocks.add(2 * k, 1.0, &problem.conductance, matrix);
+        blocks.add(2 * k, 1.0 / step, &problem.storage, matrix);
+        blocks.add(2 * k + 1, -1.0 / step, &problem.storage, matrix);
         blocks.add(2 * k, 1.0, &conducts, &mut expected);
         let sources = &mut all.linear.rhs[k * size..][..size];
-        system.sources((k + 1) as f64 * step, sources);
+        problem.sources((k + 1) as f64 * step, sources);
         let shift = |i: usize| if i == GROUND { i } else { k * size + i };
         all.unknowns.extend_from_slice(&one.unknowns);
         all.devices.extend(one.devices.iter().map(|device| {
@@ -212,7 +211,11 @@ fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
             copy
         }));
         // Listed as resistors, our anchors keep the operating point from adding its own.
-        let anchors = system.anchors.pinned.iter().chain(&system.anchors.centred);
+        let anchors = problem
+            .anchors
+            .pinned
+            .iter()
+            .chain(&problem.anchors.centred);
         let nodes = anchors.filter(|&&i| one.unknowns[i].is_voltage());
         all.devices.extend(nodes.map(|&node| {
             Device::new(
@@ -231,11 +234,11 @@ fn unroll(system: &mut System, blocks: &Blocks, copies: usize) -> Netlist {
         let nodeset = one.nodeset.iter();
         all.nodeset
             .extend(nodeset.map(|&(node, volts)| (shift(node), volts)));
-        for &i in &system.anchors.centred {
+        for &i in &problem.anchors.centred {
             let Some(entry) = blocks.pattern.find(i, shift(i)) else {
                 continue;
             };
-            let strength = system.storage[one.pattern.diagonal(i)] / step;
+            let strength = problem.storage[one.pattern.diagonal(i)] / step;
             let strength = if strength == 0.0 { 1.0 } else { strength };
             all.linear.jacobian[entry] += strength / copies as f64;
         }

@@ -1,5 +1,6 @@
 //! What can be learnt of a signal from its values alone.
 
+use crate::analysis::pss::waveform::bounds;
 use crate::circuit::dynamics::Dynamics;
 
 /// A prime, so that no harmonic of ordinary order looks constant.
@@ -106,7 +107,7 @@ impl Sampled {
     }
 
     fn bounds(&self) -> (f64, f64) {
-        super::waveform::bounds(self.values.iter().copied())
+        bounds(self.values.iter().copied())
     }
 
     fn rounding(&self) -> f64 {

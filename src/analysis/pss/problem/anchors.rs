@@ -1,7 +1,7 @@
 //! What is added to a circuit whose equations leave something open.
 
-use super::Stop;
-use super::waveform::{ROUNDING_MARGIN, Waveform};
+use crate::analysis::pss::unsolved::Unsolved;
+use crate::analysis::pss::waveform::{ROUNDING_MARGIN, Waveform};
 use crate::circuit::Netlist;
 use crate::circuit::topology::{Topology, lasting_anchors};
 
@@ -17,7 +17,7 @@ pub fn describe_drift(netlist: &Netlist, unknown: usize, drift: f64) -> String {
 }
 
 #[derive(Default)]
-pub struct Anchors {
+pub struct PeriodicAnchors {
     /// One node of each island that not even a capacitance ties to ground. It gets 1 S.
     pub pinned: Vec<usize>,
     /// Unknowns whose mean no equation sets, so that it is put at zero: one node of each other
@@ -25,7 +25,7 @@ pub struct Anchors {
     pub centred: Vec<usize>,
 }
 
-impl Anchors {
+impl PeriodicAnchors {
     /// `storage` is `∂q/∂x` at any point.
     pub fn of(netlist: &Netlist, storage: &[f64]) -> Self {
         let (pattern, topology) = (&netlist.pattern, Topology::of(netlist));
@@ -51,7 +51,7 @@ impl Anchors {
     }
 
     /// A pinned node must carry nothing, or the waveform is no solution of the user's circuit.
-    pub fn check_pins(&self, netlist: &Netlist, waveform: &Waveform) -> Result<(), Stop> {
+    pub fn check_pins(&self, netlist: &Netlist, waveform: &Waveform) -> Result<(), Unsolved> {
         let is_loaded = |&&node: &&usize| {
             let mut points = waveform.times.iter().enumerate().skip(1);
             points.any(|(point, &time)| {
@@ -60,7 +60,7 @@ impl Anchors {
             })
         };
         self.pinned.iter().find(is_loaded).map_or(Ok(()), |&node| {
-            Err(Stop::failed(format!(
+            Err(Unsolved::failed(format!(
                 "a current into node {} or its neighbours has no return; add a resistor to ground",
                 netlist.name(node)
             )))
@@ -78,6 +78,6 @@ impl Anchors {
             )
         });
         let all = pinned.chain(centred);
-        all.take(Stop::MOST_CAUSES).collect()
+        all.take(Unsolved::MOST_CAUSES).collect()
     }
 }

@@ -3,8 +3,7 @@
 //! A junction that is off at every stage may conduct between two, and no estimate of error would
 //! know. So a voltage that turns a device on must not peak much beyond the values it was loaded at.
 
-use super::collocation::{RADAU, lagrange};
-use super::waveform::{ROUNDING_MARGIN, bounds};
+use crate::analysis::pss::waveform::{RADAU, ROUNDING_MARGIN, bounds, lagrange};
 use crate::circuit::{Class, Netlist};
 
 /// In volts: about two thermal voltages.

@@ -1,11 +1,12 @@
 //! What every scheme shares: the devices, their linear parts, the drive and the meter.
 
-use super::anchors::Anchors;
+use super::anchors::PeriodicAnchors;
 use super::drive::Drive;
-use super::folded::Folded;
-use super::{Options, Stop};
+use super::supernodes::Supernodes;
 use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
+use crate::analysis::pss::options::Options;
+use crate::analysis::pss::unsolved::Unsolved;
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
 use crate::circuit::{Equations, Netlist, Stamp, is_credible};
 use crate::linalg::Pattern;
@@ -18,15 +19,15 @@ pub const MOST_UNKNOWNS: usize = 5000;
 pub const MOST_STATES: usize = 500;
 const SETTLING_LOADS: usize = 200;
 
-pub struct System<'d> {
+pub struct Problem<'d> {
     pub dynamics: &'d mut dyn Dynamics,
     pub netlist: Rc<Netlist>,
     pub drive: Drive,
     /// The linear devices' `∂f/∂x`, with the anchors, and `∂q/∂x`.
     pub conductance: Vec<f64>,
     pub storage: Vec<f64>,
-    pub anchors: Anchors,
-    pub folded: Folded,
+    pub anchors: PeriodicAnchors,
+    pub supernodes: Supernodes,
     spare: Option<Instant>,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
@@ -38,26 +39,26 @@ pub struct System<'d> {
     most_evaluations: u64,
 }
 
-impl<'d> System<'d> {
+impl<'d> Problem<'d> {
     pub fn new(
         dynamics: &'d mut dyn Dynamics,
         options: &Options,
         timeout: Duration,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, Unsolved> {
         let started = std::time::Instant::now();
         let netlist = dynamics.circuit().netlist().clone();
         check_devices(dynamics, &netlist)?;
         let drive = Drive::of(dynamics, options, timeout)?;
         let (conductance, storage) = (netlist.linear.jacobian.clone(), dynamics.linear_storage());
-        let mut system = Self {
-            folded: Folded::new(&netlist, &conductance, &storage),
+        let mut problem = Self {
+            supernodes: Supernodes::new(&netlist, &conductance, &storage),
             spare: None,
             dynamics,
             netlist,
             drive,
             conductance,
             storage,
-            anchors: Anchors::default(),
+            anchors: PeriodicAnchors::default(),
             state_count: 0,
             work: Work::default(),
             started,
@@ -65,10 +66,10 @@ impl<'d> System<'d> {
             interrupted: false,
             most_evaluations: u64::MAX,
         };
-        let storage = system.typical_storage()?;
-        system.state_count = states(&system.netlist.pattern, &storage).len();
-        system.anchor(&storage);
-        Ok(system)
+        let storage = problem.typical_storage()?;
+        problem.state_count = states(&problem.netlist.pattern, &storage).len();
+        problem.anchor(&storage);
+        Ok(problem)
     }
 
     pub fn size(&self) -> usize {
@@ -135,9 +136,14 @@ impl<'d> System<'d> {
             .load(&Moment { time, ..at }, memory, out, transistors)
     }
 
-    /// As [`Self::load`], on the pattern of `folded`.
-    pub fn load_folded(&mut self, at: Moment, memory: &mut Memory, out: &mut Instant) -> Fidelity {
-        if self.folded.is_plain() {
+    /// As [`Self::load`], on the pattern of `supernodes`.
+    pub fn load_combined(
+        &mut self,
+        at: Moment,
+        memory: &mut Memory,
+        out: &mut Instant,
+    ) -> Fidelity {
+        if self.supernodes.is_plain() {
             return self.load(at, memory, out, None);
         }
         let mut own = self
@@ -145,14 +151,14 @@ impl<'d> System<'d> {
             .take()
             .unwrap_or_else(|| Instant::new(&self.netlist.pattern));
         let fidelity = self.load(at, memory, &mut own, None);
-        self.fold(&own, out);
+        self.combine(&own, out);
         self.spare = Some(own);
         fidelity
     }
 
-    pub fn fold(&self, own: &Instant, out: &mut Instant) {
-        self.folded.fold(&own.current, &mut out.current);
-        self.folded.fold(&own.charge, &mut out.charge);
+    pub fn combine(&self, own: &Instant, out: &mut Instant) {
+        self.supernodes.combine(&own.current, &mut out.current);
+        self.supernodes.combine(&own.charge, &mut out.charge);
     }
 
     /// Loads at the end of the period as if `x` had long been held, until the limiters catch up.
@@ -182,11 +188,11 @@ impl<'d> System<'d> {
 
     fn anchor(&mut self, storage: &[f64]) {
         let pattern = &self.netlist.pattern;
-        self.anchors = Anchors::of(&self.netlist, storage);
+        self.anchors = PeriodicAnchors::of(&self.netlist, storage);
         for &node in &self.anchors.pinned {
             self.conductance[pattern.diagonal(node)] += 1.0;
         }
-        self.folded = Folded::new(&self.netlist, &self.conductance, &self.storage);
+        self.supernodes = Supernodes::new(&self.netlist, &self.conductance, &self.storage);
     }
 }
 
@@ -200,8 +206,8 @@ pub fn states(pattern: &Pattern, storage: &[f64]) -> Vec<usize> {
     (0..pattern.size()).filter(stores).collect()
 }
 
-fn check_devices(dynamics: &mut dyn Dynamics, netlist: &Netlist) -> Result<(), Stop> {
-    let refuse = |cause: String| Err(Stop::Refused(vec![cause]));
+fn check_devices(dynamics: &mut dyn Dynamics, netlist: &Netlist) -> Result<(), Unsolved> {
+    let refuse = |cause: String| Err(Unsolved::Refused(vec![cause]));
     if netlist.size() > MOST_UNKNOWNS {
         return refuse(format!(
             "the circuit has {} unknowns, and pss takes at most {MOST_UNKNOWNS}",
@@ -219,12 +225,14 @@ fn check_devices(dynamics: &mut dyn Dynamics, netlist: &Netlist) -> Result<(), S
         let describe = |(name, reason): &(String, &str)| {
             format!("pss cannot handle {}, which {reason}", written_name(name))
         };
-        return Err(Stop::Refused(unsupported.iter().map(describe).collect()));
+        return Err(Unsolved::Refused(
+            unsupported.iter().map(describe).collect(),
+        ));
     }
     let loops = source_loops(&Equations::new(dynamics.circuit(), Duration::MAX));
     if loops.is_empty() {
         Ok(())
     } else {
-        Err(Stop::Failed(loops))
+        Err(Unsolved::Failed(loops))
     }
 }

@@ -13,7 +13,7 @@ use std::rc::Rc;
 /// A group floats if its capacitance to ground is less than this share of all that it has.
 const FLOATING: f64 = 1e-6;
 
-pub struct Folded {
+pub struct Supernodes {
     pub pattern: Rc<Pattern>,
     /// The linear devices' `∂f/∂x` and `∂q/∂x`.
     pub conductance: Vec<f64>,
@@ -24,7 +24,7 @@ pub struct Folded {
     rows: Vec<(usize, usize)>,
 }
 
-impl Folded {
+impl Supernodes {
     pub fn new(netlist: &Netlist, conductance: &[f64], storage: &[f64]) -> Self {
         let leaders = leaders(netlist, storage);
         let places = || {
@@ -68,19 +68,19 @@ impl Folded {
         self.rows.is_empty()
     }
 
-    pub fn fold_rows(&self, rhs: &mut [f64]) {
+    pub fn combine_rows(&self, rhs: &mut [f64]) {
         for &(row, leader) in &self.rows {
             rhs[leader] += rhs[row];
         }
     }
 
-    pub fn fold(&self, own: &Stamp, out: &mut Stamp) {
+    pub fn combine(&self, own: &Stamp, out: &mut Stamp) {
         out.jacobian.fill(0.0);
         for &(from, to) in &self.entries {
             out.jacobian[to] += own.jacobian[from];
         }
         out.rhs.copy_from_slice(&own.rhs);
-        self.fold_rows(&mut out.rhs);
+        self.combine_rows(&mut out.rhs);
     }
 }
 

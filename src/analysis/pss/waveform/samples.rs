@@ -1,6 +1,6 @@
 //! The times at which a waveform is reported: enough for straight lines between them to follow it.
 
-use super::waveform::{ROUNDING_MARGIN, Waveform};
+use super::piecewise::{ROUNDING_MARGIN, Waveform};
 
 /// Even samples suit a Fourier transform, and are preferred up to the last of these counts.
 const EVEN_COUNTS: [usize; 4] = [256, 512, 1024, 2048];

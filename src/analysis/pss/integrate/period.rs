@@ -1,13 +1,12 @@
 //! One period in time, with steps as long as their errors allow, and the Jacobian of its end with
 //! respect to its start.
 
-use super::Stop;
-use super::collocation::{BACKWARD, RADAU};
-use super::control::{Accuracy, Judge, Lead};
-use super::state::State;
-use super::step::Stepper;
-use super::system::{System, states};
-use super::waveform::Waveform;
+use super::control::{Accuracy, ErrorControl, PriorPoint};
+use super::step::StepSolver;
+use super::time_point::TimePoint;
+use crate::analysis::pss::problem::{Problem, states};
+use crate::analysis::pss::unsolved::Unsolved;
+use crate::analysis::pss::waveform::{BACKWARD, RADAU, Waveform};
 use nalgebra::DMatrix;
 
 const MOST_STEPS: usize = 200_000;
@@ -19,28 +18,28 @@ const GUIDED_ERROR: f64 = 3.0;
 
 /// Where a period starts from: the end of another.
 #[derive(Clone, Debug)]
-pub struct Launch {
-    pub state: State,
-    pub lead: Option<Lead>,
+pub struct InitialState {
+    pub state: TimePoint,
+    pub prior: Option<PriorPoint>,
     /// The mean length of the steps that led here.
-    pub pace: f64,
+    pub mean_step: f64,
 }
 
-pub struct Pass {
+pub struct Trajectory {
     pub waveform: Waveform,
-    pub end: Launch,
+    pub end: InitialState,
     /// The unknowns on which a charge depends.
     pub states: Vec<usize>,
     /// The monodromy matrix, `∂x(T)/∂x(0)` on `states`.
     pub monodromy: DMatrix<f64>,
 
     /// States along the way, each with the length of the step before it.
-    pub snapshots: Vec<(State, f64)>,
+    pub snapshots: Vec<(TimePoint, f64)>,
 }
 
-/// What a march is to do beyond finding the waveform.
+/// What an integration is to do beyond finding the waveform.
 #[derive(Clone, Copy, Default)]
-pub struct Orders<'a> {
+pub struct Instructions<'a> {
     /// Moves the start by this much in each unknown, as far as the charges can.
     pub shift: Option<&'a [f64]>,
     /// Repeats these steps where they will do.
@@ -48,13 +47,13 @@ pub struct Orders<'a> {
     pub wants_monodromy: bool,
 }
 
-struct March<'a, 'd> {
-    system: &'a mut System<'d>,
+struct Integrator<'a, 'd> {
+    problem: &'a mut Problem<'d>,
     accuracy: &'a Accuracy,
-    state: State,
-    smooth: Stepper,
+    state: TimePoint,
+    radau: StepSolver,
     /// Crosses what is too quick to resolve, without overshoot.
-    sudden: Stepper,
+    euler: StepSolver,
     /// The sign of the last step's determinant. It turns when a mode grows too fast for the step.
     sign: Option<f64>,
     /// Per state, how the present charges depend on its start.
@@ -62,100 +61,104 @@ struct March<'a, 'd> {
     work: Vec<f64>,
 }
 
-pub fn march(
-    system: &mut System,
+pub fn integrate(
+    problem: &mut Problem,
     accuracy: &Accuracy,
-    launch: &Launch,
-    orders: Orders,
-) -> Result<Pass, Stop> {
-    let units = accuracy.newton_units(&system.netlist);
-    let mut march = March {
-        smooth: Stepper::new(system, RADAU, &launch.state, &units),
-        sudden: Stepper::new(system, BACKWARD, &launch.state, &units),
-        state: launch.state.clone(),
+    initial: &InitialState,
+    instructions: Instructions,
+) -> Result<Trajectory, Unsolved> {
+    let units = accuracy.newton_units(&problem.netlist);
+    let mut integrator = Integrator {
+        radau: StepSolver::new(problem, RADAU, &initial.state, &units),
+        euler: StepSolver::new(problem, BACKWARD, &initial.state, &units),
+        state: initial.state.clone(),
         sign: None,
         sensitivities: Vec::new(),
-        work: vec![0.0; RADAU.len() * system.size()],
-        system,
+        work: vec![0.0; RADAU.len() * problem.size()],
+        problem,
         accuracy,
     };
-    let pass = march.run(launch, orders);
-    for stepper in [&march.smooth, &march.sudden] {
-        march.system.work.factorisations += stepper.newton.lu.factorisations();
+    let trajectory = integrator.run(initial, instructions);
+    for stepper in [&integrator.radau, &integrator.euler] {
+        integrator.problem.work.factorisations += stepper.newton.lu.factorisations();
     }
-    pass
+    trajectory
 }
 
-impl March<'_, '_> {
-    fn run(&mut self, launch: &Launch, orders: Orders) -> Result<Pass, Stop> {
-        if let Some(shift) = orders.shift {
-            self.shift(shift, 1e-3 * launch.pace)?;
+impl Integrator<'_, '_> {
+    fn run(
+        &mut self,
+        initial: &InitialState,
+        instructions: Instructions,
+    ) -> Result<Trajectory, Unsolved> {
+        if let Some(shift) = instructions.shift {
+            self.shift(shift, 1e-3 * initial.mean_step)?;
         }
         self.state.time = 0.0;
-        let states = states(&self.system.folded.pattern, &self.state.storage);
+        let states = states(&self.problem.supernodes.pattern, &self.state.storage);
         let mut monodromy = DMatrix::zeros(states.len(), states.len());
-        if orders.wants_monodromy {
+        if instructions.wants_monodromy {
             self.start_sensitivities(&states);
         }
         let Accuracy {
             shortest, longest, ..
         } = *self.accuracy;
-        let period = self.system.drive.period;
+        let period = self.problem.drive.period;
         let mut waveform = Waveform::starting_at(&self.state.x);
-        let mut judge = Judge::new(
-            &self.system.netlist,
+        let mut control = ErrorControl::new(
+            &self.problem.netlist,
             self.accuracy,
             &self.state.x,
-            launch.lead.clone(),
+            initial.prior.clone(),
         );
-        if orders.shift.is_some() {
-            self.sudden
-                .rounding(self.system, &mut self.work, &mut judge.rounding);
-            waveform.set_rounding(&judge.rounding);
+        if instructions.shift.is_some() {
+            self.euler
+                .rounding(self.problem, &mut self.work, &mut control.rounding);
+            waveform.set_rounding(&control.rounding);
         }
         let mut snapshots = Vec::new();
-        let mut wish = launch
-            .lead
+        let mut wish = initial
+            .prior
             .as_ref()
-            .map_or(1e-3 * period, |lead| 3.0 * lead.time);
+            .map_or(1e-3 * period, |prior| 3.0 * prior.time);
         let mut may_extrapolate = false;
-        for stop in self.stops(orders.guide) {
+        for stop in self.stops(instructions.guide) {
             let (mut limit, mut growth) = (1.0, 5.0);
-            if orders.guide.is_some() {
+            if instructions.guide.is_some() {
                 (wish, limit) = (period, GUIDED_ERROR);
             }
             while self.state.time < stop {
                 wish = wish.clamp(shortest, longest);
                 let end = next_end(self.state.time, wish, stop);
                 let length = end - self.state.time;
-                let is_sudden = wish.min(length) <= 1.01 * shortest;
-                if is_sudden {
+                let is_jump = wish.min(length) <= 1.01 * shortest;
+                if is_jump {
                     self.cross(end)?;
-                    judge.accept_jump(self.system, &self.state, &mut self.sudden, length);
+                    control.accept_jump(self.problem, &self.state, &mut self.euler, length);
                     wish = 3.0 * shortest;
                 } else {
                     let guess = may_extrapolate.then_some(&waveform);
-                    let error = self.try_step(end, guess, &mut judge)?;
+                    let error = self.try_step(end, guess, &mut control)?;
                     wish = length * (0.85 * error.powf(-0.25)).clamp(0.1, growth);
                     if error > limit {
                         (limit, growth) = (1.0, 1.0);
                         continue;
                     }
-                    judge.accept(&self.smooth, length);
+                    control.accept(&self.radau, length);
                 }
-                (growth, may_extrapolate) = (5.0, !is_sudden);
-                self.advance(is_sudden, &mut waveform, &states, &mut monodromy)?;
-                waveform.set_rounding(&judge.rounding);
+                (growth, may_extrapolate) = (5.0, !is_jump);
+                self.advance(is_jump, &mut waveform, &states, &mut monodromy)?;
+                waveform.set_rounding(&control.rounding);
                 if end * SNAPSHOTS / period > snapshots.len() as f64 + 0.4 {
                     snapshots.push((self.state.clone(), length));
                 }
             }
         }
-        Ok(Pass {
-            end: Launch {
+        Ok(Trajectory {
+            end: InitialState {
                 state: self.state.clone(),
-                lead: judge.lead,
-                pace: period / waveform.step_count() as f64,
+                prior: control.prior,
+                mean_step: period / waveform.step_count() as f64,
             },
             waveform,
             states,
@@ -170,7 +173,7 @@ impl March<'_, '_> {
         if let Some(guide) = guide {
             return guide.mesh().collect();
         }
-        let (drive, gap) = (&self.system.drive, 0.5 * self.accuracy.shortest);
+        let (drive, gap) = (&self.problem.drive, 0.5 * self.accuracy.shortest);
         let mut stops = drive.corners.clone();
         stops.retain(|time| (gap..drive.period - gap).contains(time));
         stops.dedup_by(|later, earlier| *later - *earlier < gap);
@@ -180,18 +183,18 @@ impl March<'_, '_> {
 
     /// Injects the charge that a shift stands for, in a short step during which time stands still.
     /// Shifting the voltages themselves could put a junction volts into conduction.
-    fn shift(&mut self, shift: &[f64], length: f64) -> Result<(), Stop> {
+    fn shift(&mut self, shift: &[f64], length: f64) -> Result<(), Unsolved> {
         let (time, flowing) = (self.state.time, self.state.current.clone());
-        let (mut kicked, pattern) = (flowing.clone(), &self.system.folded.pattern);
+        let (mut kicked, pattern) = (flowing.clone(), &self.problem.supernodes.pattern);
         pattern.multiply_add(&self.state.storage, shift, 1.0 / length, &mut kicked);
         // The second step lets the currents that carried the charge away return.
         for current in [kicked, flowing] {
-            self.sudden.aim(self.system, &self.state, time, length);
-            self.sudden.inject(&current);
-            self.solve_sudden()?;
-            self.sudden
-                .polish(self.system, &self.state, self.accuracy.goal(12))?;
-            self.sudden.advance(self.system, &mut self.state);
+            self.euler.prepare(self.problem, &self.state, time, length);
+            self.euler.inject(&current);
+            self.solve_euler()?;
+            self.euler
+                .polish(self.problem, &self.state, self.accuracy.goal(12))?;
+            self.euler.advance(self.problem, &mut self.state);
             let pairs = self.state.current.iter_mut().zip(&current);
             pairs.for_each(|(own, injected)| *own += injected);
         }
@@ -203,54 +206,54 @@ impl March<'_, '_> {
         &mut self,
         end: f64,
         guess: Option<&Waveform>,
-        judge: &mut Judge,
-    ) -> Result<f64, Stop> {
+        control: &mut ErrorControl,
+    ) -> Result<f64, Unsolved> {
         let (from, length) = (&self.state, end - self.state.time);
-        self.smooth.aim(self.system, from, end, length);
+        self.radau.prepare(self.problem, from, end, length);
         if let Some(waveform) = guess {
-            let stages = self.smooth.point.x.chunks_exact_mut(from.x.len());
+            let stages = self.radau.point.x.chunks_exact_mut(from.x.len());
             for (x, node) in stages.zip(RADAU) {
                 waveform.evaluate(from.time + node * length, x);
             }
         }
         let solved = self
-            .smooth
-            .solve(self.system, from, self.accuracy.goal(12))?;
-        let sign = self.smooth.newton.lu.determinant_sign();
+            .radau
+            .solve(self.problem, from, self.accuracy.goal(12))?;
+        let sign = self.radau.newton.lu.determinant_sign();
         if !solved || self.sign.is_some_and(|before| before != sign) {
             log::trace!("pss: step of {length:.1e} refused; solved: {solved}");
             return Ok(f64::INFINITY);
         }
-        Ok(judge.error(self.system, from, &mut self.smooth, length))
+        Ok(control.error(self.problem, from, &mut self.radau, length))
     }
 
-    fn cross(&mut self, end: f64) -> Result<(), Stop> {
+    fn cross(&mut self, end: f64) -> Result<(), Unsolved> {
         let length = end - self.state.time;
-        self.sudden.aim(self.system, &self.state, end, length);
-        self.solve_sudden()
+        self.euler.prepare(self.problem, &self.state, end, length);
+        self.solve_euler()
     }
 
-    fn solve_sudden(&mut self) -> Result<(), Stop> {
+    fn solve_euler(&mut self) -> Result<(), Unsolved> {
         let goal = self.accuracy.goal(60);
-        let solved = self.sudden.solve(self.system, &self.state, goal)?;
-        let sign = self.sudden.newton.lu.determinant_sign();
+        let solved = self.euler.solve(self.problem, &self.state, goal)?;
+        let sign = self.euler.newton.lu.determinant_sign();
         // With the other sign, Newton's method may have landed between two stable branches.
         if (solved && self.sign.is_none_or(|before| before == sign))
             || self
-                .sudden
-                .relax(self.system, &self.state, goal, self.sign)?
-            || (solved && self.sudden.solve(self.system, &self.state, goal)?)
+                .euler
+                .relax(self.problem, &self.state, goal, self.sign)?
+            || (solved && self.euler.solve(self.problem, &self.state, goal)?)
         {
             return Ok(());
         }
-        Err(Stop::failed(format!(
+        Err(Unsolved::failed(format!(
             "the circuit has no consistent state just after {:.6e} s into the period; keep expressions defined, give switches and comparators hysteresis, and nodes that jump a small capacitance",
-            self.state.time % self.system.drive.period
+            self.state.time % self.problem.drive.period
         )))
     }
 
     fn start_sensitivities(&mut self, states: &[usize]) {
-        let (size, pattern) = (self.system.size(), &self.system.folded.pattern);
+        let (size, pattern) = (self.problem.size(), &self.problem.supernodes.pattern);
         self.sensitivities = vec![0.0; states.len() * size];
         for (charge, &state) in self.sensitivities.chunks_exact_mut(size).zip(states) {
             for entry in pattern.column(state) {
@@ -262,25 +265,25 @@ impl March<'_, '_> {
     /// Takes the step just solved.
     fn advance(
         &mut self,
-        is_sudden: bool,
+        is_jump: bool,
         waveform: &mut Waveform,
         states: &[usize],
         monodromy: &mut DMatrix<f64>,
-    ) -> Result<(), Stop> {
-        let (stepper, nodes) = match is_sudden {
-            true => (&mut self.sudden, BACKWARD),
-            false => (&mut self.smooth, RADAU),
+    ) -> Result<(), Unsolved> {
+        let (stepper, nodes) = match is_jump {
+            true => (&mut self.euler, BACKWARD),
+            false => (&mut self.radau, RADAU),
         };
-        if stepper.end() == self.system.drive.period {
-            stepper.polish(self.system, &self.state, self.accuracy.goal(12))?;
+        if stepper.end() == self.problem.drive.period {
+            stepper.polish(self.problem, &self.state, self.accuracy.goal(12))?;
         }
-        stepper.advance(self.system, &mut self.state);
+        stepper.advance(self.problem, &mut self.state);
         self.sign = Some(stepper.newton.lu.determinant_sign());
         waveform.push(nodes, self.state.time, &stepper.point.x);
-        let (size, pattern) = (self.system.size(), &self.system.folded.pattern);
+        let (size, pattern) = (self.problem.size(), &self.problem.supernodes.pattern);
         for (column, charge) in self.sensitivities.chunks_exact_mut(size).enumerate() {
             let change = stepper.respond(charge, &mut self.work);
-            if self.state.time == self.system.drive.period {
+            if self.state.time == self.problem.drive.period {
                 for (row, &state) in states.iter().enumerate() {
                     monodromy[(row, column)] = change[state];
                 }
@@ -292,7 +295,7 @@ impl March<'_, '_> {
             spent.for_each(|charge| *charge = 0.0);
         }
         if waveform.step_count() > MOST_STEPS || waveform.times.len() * size > MOST_VALUES {
-            return Err(Stop::failed(format!(
+            return Err(Unsolved::failed(format!(
                 "one period needs more than {} steps; the circuit rings or oscillates by itself far above the frequency given",
                 waveform.step_count() - 1
             )));

@@ -1,10 +1,9 @@
 //! Solving one step, and asking how it would respond to a change.
 
-use super::blocks::Blocks;
-use super::collocation::{Stage, Stages, Step, lagrange, slope};
-use super::state::{State, static_current};
-use super::system::System;
-use super::waveform::ROUNDING_MARGIN;
+use super::collocation::{Collocation, StagePoint, StepEquations};
+use super::time_point::{TimePoint, static_current};
+use crate::analysis::pss::problem::{Blocks, Problem};
+use crate::analysis::pss::waveform::{ROUNDING_MARGIN, lagrange, slope};
 use crate::circuit::Mass;
 use crate::circuit::dynamics::Instant;
 use crate::linalg::Lu;
@@ -12,21 +11,21 @@ use crate::path::{Correction, Fidelity, Goal, Halt, Newton, Point, Relaxation};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-pub struct Stepper {
-    stages: Stages,
+pub struct StepSolver {
+    stages: Collocation,
     pub newton: Newton,
     /// The stages' values, one after the other: a guess before a step, and the result after it.
     pub point: Point,
     random: Pcg64,
 }
 
-impl Stepper {
+impl StepSolver {
     /// Newton's method measures unknown `i` against `|xᵢ| + units[i]`.
-    pub fn new(system: &System, nodes: &'static [f64], like: &State, units: &[f64]) -> Self {
-        let (count, pattern) = (nodes.len(), &system.folded.pattern);
+    pub fn new(problem: &Problem, nodes: &'static [f64], like: &TimePoint, units: &[f64]) -> Self {
+        let (count, pattern) = (nodes.len(), &problem.supernodes.pattern);
         let places: Vec<_> = (0..count * count).map(|k| (k / count, k % count)).collect();
         let blocks = Blocks::new(pattern, count, &places, []);
-        let stage = |_| Stage {
+        let stage = |_| StagePoint {
             memory: like.memory.clone(),
             instant: Instant::new(pattern),
             sources: like.x.clone(),
@@ -39,7 +38,7 @@ impl Stepper {
                 x: like.x.repeat(count),
                 p: 0.0,
             },
-            stages: Stages {
+            stages: Collocation {
                 nodes,
                 slopes: places.iter().map(|&(i, j)| slope(nodes, i, j)).collect(),
                 blocks,
@@ -55,13 +54,13 @@ impl Stepper {
     }
 
     /// Sets up a step, with `from` as the guess at every stage.
-    pub fn aim(&mut self, system: &mut System, from: &State, end: f64, length: f64) {
+    pub fn prepare(&mut self, problem: &mut Problem, from: &TimePoint, end: f64, length: f64) {
         let stages = &mut self.stages;
         (stages.end, stages.length) = (end, length);
         for (k, guess) in self.point.x.chunks_exact_mut(from.x.len()).enumerate() {
             let time = stages.time(k);
-            system.sources(time, &mut stages.list[k].sources);
-            system.folded.fold_rows(&mut stages.list[k].sources);
+            problem.sources(time, &mut stages.list[k].sources);
+            problem.supernodes.combine_rows(&mut stages.list[k].sources);
             stages.list[k].memory.assign(&from.memory);
             guess.copy_from_slice(&from.x);
         }
@@ -81,10 +80,15 @@ impl Stepper {
     }
 
     /// Also true if Newton's method has failed only because rounding keeps it moving.
-    pub fn solve(&mut self, system: &mut System, from: &State, goal: Goal) -> Result<bool, Halt> {
+    pub fn solve(
+        &mut self,
+        problem: &mut Problem,
+        from: &TimePoint,
+        goal: Goal,
+    ) -> Result<bool, Halt> {
         let stages = &mut self.stages;
-        let mut step = Step {
-            system,
+        let mut step = StepEquations {
+            problem,
             stages,
             from,
         };
@@ -96,7 +100,7 @@ impl Stepper {
         }
         let (mut excess, mut rounding) = (self.newton.last.residual.clone(), from.x.clone());
         self.newton.lu.solve(&mut excess);
-        self.rounding(system, &mut excess.clone(), &mut rounding);
+        self.rounding(problem, &mut excess.clone(), &mut rounding);
         let moves = self.point.x.iter_mut().zip(&mut excess);
         for ((x, excess), rounding) in moves.zip(rounding.iter().cycle()) {
             *x -= *excess;
@@ -108,13 +112,18 @@ impl Stepper {
 
     /// Takes a solved step as near the limit of precision as a few iterations go. A slow mode
     /// magnifies what is left at the two ends of the period thousands of times.
-    pub fn polish(&mut self, system: &mut System, from: &State, solved: Goal) -> Result<(), Halt> {
+    pub fn polish(
+        &mut self,
+        problem: &mut Problem,
+        from: &TimePoint,
+        solved: Goal,
+    ) -> Result<(), Halt> {
         let point = self.point.clone();
-        self.solve(system, from, Goal::new(1e-14, 6))?;
+        self.solve(problem, from, Goal::new(1e-14, 6))?;
         let is_near = self.newton.distance(&point.x, &self.point.x) <= 10.0 * solved.tolerance;
         if !is_near || self.point.x.iter().any(|x| !x.is_finite()) {
             self.point = point;
-            self.solve(system, from, solved)?;
+            self.solve(problem, from, solved)?;
         }
         Ok(())
     }
@@ -122,8 +131,8 @@ impl Stepper {
     /// Solves a step across a jump, by letting the circuit fall from `from` to where it can rest.
     pub fn relax(
         &mut self,
-        system: &mut System,
-        from: &State,
+        problem: &mut Problem,
+        from: &TimePoint,
         goal: Goal,
         stable_sign: Option<f64>,
     ) -> Result<bool, Halt> {
@@ -135,7 +144,7 @@ impl Stepper {
             self.stages.list[k].memory.assign(&from.memory);
             for i in 0..guess.len() {
                 inertia[pattern.diagonal(k * guess.len() + i)] =
-                    Mass::UNIFORM.capacitance * system.netlist.passive_sign(i);
+                    Mass::UNIFORM.capacitance * problem.netlist.passive_sign(i);
             }
         }
         let relaxation = Relaxation {
@@ -144,35 +153,35 @@ impl Stepper {
             stable_sign,
             ..Relaxation::new(&inertia, Mass::FIRST_STEP)
         };
-        let outer = system.allow(MOST_LOADS);
+        let outer = problem.allow(MOST_LOADS);
         let stages = &mut self.stages;
-        let mut step = Step {
-            system,
+        let mut step = StepEquations {
+            problem,
             stages,
             from,
         };
         let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {});
-        system.release(outer)?;
+        problem.release(outer)?;
         match rested {
-            Ok(true) => self.solve(system, from, goal),
+            Ok(true) => self.solve(problem, from, goal),
             Ok(false) | Err(Halt::Exhausted) => Ok(false),
             Err(halt) => Err(halt),
         }
     }
 
     /// Moves `state` to the end of the step just solved.
-    pub fn advance(&self, system: &System, state: &mut State) {
+    pub fn advance(&self, problem: &Problem, state: &mut TimePoint) {
         let last = &self.stages.list[self.stages.nodes.len() - 1];
         state.time = self.stages.end;
         let first_of_last = self.point.x.len() - state.x.len();
         state.x.copy_from_slice(&self.point.x[first_of_last..]);
         state.memory.assign(&last.memory);
-        state.take(system, &last.instant, &last.sources);
+        state.take(problem, &last.instant, &last.sources);
     }
 
     /// How the end of the step just solved would move, if it had started with `charge` more.
     pub fn respond<'w>(&mut self, charge: &[f64], work: &'w mut [f64]) -> &'w [f64] {
-        let Stages {
+        let Collocation {
             nodes,
             slopes,
             length,
@@ -189,14 +198,14 @@ impl Stepper {
     }
 
     /// Writes the stages' `f` taken back to the start of the step, less the `f` found there.
-    pub fn defect(&mut self, system: &System, from: &State, out: &mut [f64]) {
+    pub fn defect(&mut self, problem: &Problem, from: &TimePoint, out: &mut [f64]) {
         let stages = &mut self.stages;
         out.iter_mut().zip(&from.current).for_each(|(d, f)| *d = -f);
         for (k, x) in self.point.x.chunks_exact(out.len()).enumerate() {
-            let Stage {
+            let StagePoint {
                 instant, sources, ..
             } = &stages.list[k];
-            static_current(system, instant, sources, x, &mut stages.change);
+            static_current(problem, instant, sources, x, &mut stages.change);
             let weight = lagrange(stages.nodes, k, 0.0);
             let pairs = out.iter_mut().zip(&stages.change);
             pairs.for_each(|(defect, f)| *defect += weight * f);
@@ -204,11 +213,11 @@ impl Stepper {
     }
 
     /// Writes about how far rounding has moved each unknown in the step just solved.
-    pub fn rounding(&mut self, system: &System, work: &mut [f64], rounding: &mut [f64]) {
+    pub fn rounding(&mut self, problem: &Problem, work: &mut [f64], rounding: &mut [f64]) {
         let out = &mut work[..self.point.x.len()];
-        let (list, size) = (&self.stages.list, system.size());
+        let (list, size) = (&self.stages.list, problem.size());
         let (first, last) = (&list[0].sources, &list[list.len() - 1].sources);
-        let clock = (system.drive.origin + self.stages.end) / self.stages.length;
+        let clock = (problem.drive.origin + self.stages.end) / self.stages.length;
         for (row, out) in out.iter_mut().enumerate() {
             let terms = self.newton.last.magnitude[row];
             let timing = clock * (last[row % size] - first[row % size]).abs();

@@ -4,14 +4,12 @@
 //! and Wanner (IV.8), finds errors in the charges. Its miss of the point before it finds errors in
 //! unknowns that no charge smooths.
 
-use super::collocation::{RADAU, lagrange};
-use super::drive::Drive;
 use super::peaks::Peaks;
-use super::state::State;
-use super::step::Stepper;
-use super::system::System;
-use super::waveform::{ROUNDING_MARGIN, widen};
-use crate::circuit::{Netlist, Unknown};
+use super::step::StepSolver;
+use super::time_point::TimePoint;
+use crate::analysis::pss::problem::{Drive, Problem};
+use crate::analysis::pss::waveform::{RADAU, ROUNDING_MARGIN, lagrange, widen};
+use crate::circuit::Netlist;
 use crate::path::Goal;
 
 /// The error allowed in a step of the first mesh, as a share of each unknown's swing.
@@ -60,14 +58,14 @@ impl Accuracy {
 
 /// A point shortly before the present one: how long before, and its values less the present ones.
 #[derive(Clone, Debug)]
-pub struct Lead {
+pub struct PriorPoint {
     pub time: f64,
     offset: Vec<f64>,
 }
 
-pub struct Judge<'a> {
+pub struct ErrorControl<'a> {
     accuracy: &'a Accuracy,
-    pub lead: Option<Lead>,
+    pub prior: Option<PriorPoint>,
     peaks: Peaks,
 
     /// The values met so far, in case they outgrow the swing expected.
@@ -79,17 +77,17 @@ pub struct Judge<'a> {
     work: Vec<f64>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> ErrorControl<'a> {
     pub fn new(
         netlist: &Netlist,
         accuracy: &'a Accuracy,
         start: &[f64],
-        lead: Option<Lead>,
+        prior: Option<PriorPoint>,
     ) -> Self {
         let zeros = vec![0.0; start.len()];
         Self {
             accuracy,
-            lead,
+            prior,
             peaks: Peaks::new(netlist, accuracy.error, &accuracy.scale),
             ranges: start.iter().map(|x| (*x, *x)).collect(),
 
@@ -101,21 +99,30 @@ impl<'a> Judge<'a> {
     }
 
     /// The error of the step just solved, as a share of what is allowed.
-    pub fn error(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) -> f64 {
+    pub fn error(
+        &mut self,
+        problem: &Problem,
+        from: &TimePoint,
+        step: &mut StepSolver,
+        length: f64,
+    ) -> f64 {
         let size = from.x.len();
-        self.measure_rounding(system, step);
-        step.defect(system, from, &mut self.defect);
+        self.measure_rounding(problem, step);
+        step.defect(problem, from, &mut self.defect);
         let drift = step.respond(&self.defect, &mut self.work);
         let nodes = [0.0, RADAU[0], RADAU[1], RADAU[2]];
-        let back = self.lead.as_ref().map_or(-1.0, |lead| -lead.time / length);
+        let back = self
+            .prior
+            .as_ref()
+            .map_or(-1.0, |prior| -prior.time / length);
         let weights = [1, 2, 3].map(|own| lagrange(&nodes, own, back));
         let reach: f64 = nodes.iter().map(|node| node - back).product();
         let (mut worst, mut culprit) = (0.0, 0);
         for (i, drift) in drift.iter().enumerate() {
-            let miss = self.lead.as_ref().map_or(0.0, |lead| {
+            let miss = self.prior.as_ref().map_or(0.0, |prior| {
                 let stages = step.point.x[i..].iter().step_by(size).zip(weights);
                 let offset: f64 = stages.map(|(x, weight)| weight * (x - from.x[i])).sum();
-                (offset - lead.offset[i]).abs() * NODE_PRODUCT / reach
+                (offset - prior.offset[i]).abs() * NODE_PRODUCT / reach
             });
             let (low, high) = self.ranges[i];
             let allowed = self.accuracy.error * self.accuracy.scale[i].max(high - low)
@@ -129,7 +136,7 @@ impl<'a> Judge<'a> {
         log::trace!(
             "pss: step of {length:.1e} from {:.6e}: error {worst:.1e} in {} (swing {:.1e}, rounding {:.1e})",
             from.time,
-            system.netlist.name(culprit),
+            problem.netlist.name(culprit),
             self.accuracy.scale[culprit],
             self.rounding[culprit]
         );
@@ -139,55 +146,42 @@ impl<'a> Judge<'a> {
     }
 
     /// Takes note of the step last judged.
-    pub fn accept(&mut self, step: &Stepper, length: f64) {
+    pub fn accept(&mut self, step: &StepSolver, length: f64) {
         let size = self.ranges.len();
         let (middle, end) = step.point.x[size..].split_at(size);
         widen(&mut self.ranges, end);
-        self.set_lead((1.0 - RADAU[1]) * length, middle, end);
+        self.set_prior((1.0 - RADAU[1]) * length, middle, end);
         self.earlier_rounding.copy_from_slice(&self.rounding);
     }
 
-    pub fn accept_jump(&mut self, system: &System, from: &State, step: &mut Stepper, length: f64) {
-        self.measure_rounding(system, step);
+    pub fn accept_jump(
+        &mut self,
+        problem: &Problem,
+        from: &TimePoint,
+        step: &mut StepSolver,
+        length: f64,
+    ) {
+        self.measure_rounding(problem, step);
         self.earlier_rounding.copy_from_slice(&self.rounding);
-        self.set_lead(length, &from.x, &step.point.x);
+        self.set_prior(length, &from.x, &step.point.x);
     }
 
     /// One sample may come out small by chance, so earlier ones count for a while.
-    fn measure_rounding(&mut self, system: &System, step: &mut Stepper) {
-        step.rounding(system, &mut self.work, &mut self.rounding);
+    fn measure_rounding(&mut self, problem: &Problem, step: &mut StepSolver) {
+        step.rounding(problem, &mut self.work, &mut self.rounding);
         let pairs = self.rounding.iter_mut().zip(&self.earlier_rounding);
         pairs.for_each(|(own, earlier)| *own = own.max(0.5 * earlier));
     }
 
-    fn set_lead(&mut self, time: f64, earlier: &[f64], present: &[f64]) {
-        let lead = self.lead.get_or_insert_with(|| Lead {
+    fn set_prior(&mut self, time: f64, earlier: &[f64], present: &[f64]) {
+        let prior = self.prior.get_or_insert_with(|| PriorPoint {
             time,
             offset: Vec::new(),
         });
-        lead.time = time;
-        lead.offset.clear();
-        lead.offset
+        prior.time = time;
+        prior.offset.clear();
+        prior
+            .offset
             .extend(earlier.iter().zip(present).map(|(a, b)| a - b));
     }
-}
-
-/// Whether it lies inside a subcircuit or a device. Models are full of idle nodes and branches,
-/// whose picoamperes are mostly noise.
-pub fn is_inner(unknown: &Unknown) -> bool {
-    unknown.name.contains('.') || (unknown.is_voltage() && !unknown.is_netlist_node())
-}
-
-/// Per unknown, what its errors are measured against: its swing, unless that is all but nothing.
-pub fn swings(netlist: &Netlist, ranges: &[(f64, f64)]) -> Vec<f64> {
-    let swing = |(&(low, high), unknown): (&(f64, f64), &Unknown)| {
-        let least = match (unknown.is_voltage(), is_inner(unknown)) {
-            (true, false) => 1e-5,
-            (true, true) => 1e-3,
-            (false, false) => 1e-8,
-            (false, true) => 1e-5,
-        };
-        (high - low).max(least + 1e-5 * low.abs().max(high.abs()).min(f64::MAX))
-    };
-    ranges.iter().zip(&netlist.unknowns).map(swing).collect()
 }

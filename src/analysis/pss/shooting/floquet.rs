@@ -4,13 +4,13 @@
 //! circle. Long steps damp even a mode that grows, so the linearised circuit `C·dx/dt + G·x = 0` is
 //! first searched for those, at a few times in the period, and the steps shortened to follow them.
 
-use super::Stop;
-use super::integrate::{Orders, Pass, march};
+use super::differences;
+use super::differences::Behaviour;
+use super::newton::Shooting;
 use super::orbit::Orbit;
-use super::probe::{self, Conduct};
-use super::shooting::Shooting;
-use super::state::State;
-use super::system::System;
+use crate::analysis::pss::integrate::{Instructions, TimePoint, Trajectory, integrate};
+use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::unsolved::Unsolved;
 use crate::circuit::stability::roots_near;
 use crate::linalg::eigenvalues;
 use nalgebra::{Complex, DMatrix};
@@ -36,24 +36,24 @@ pub enum Floquet {
 }
 
 /// Leaves the accuracy's steps as short as the verdict needed them.
-pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
+pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Unsolved> {
     let mut suspects = Vec::new();
     // Each costs the cube of the number of states.
-    let stride = 1 + orbit.pass.states.len() / 100;
-    for (state, step) in orbit.pass.snapshots.iter().step_by(stride) {
-        shooting.system.may_go_on()?;
-        suspects.extend(hidden_growth(shooting.system, state, *step));
+    let stride = 1 + orbit.trajectory.states.len() / 100;
+    for (state, step) in orbit.trajectory.snapshots.iter().step_by(stride) {
+        shooting.problem.may_go_on()?;
+        suspects.extend(hidden_growth(shooting.problem, state, *step));
     }
-    let period = shooting.system.drive.period;
-    // A mode far quicker than the drive, and growing throughout the period, needs no march.
+    let period = shooting.problem.drive.period;
+    // A mode far quicker than the drive, and growing throughout the period, needs no integration.
     let is_plain = |rate: &Complex<f64>| rate.re * period > 3.0 && size(*rate) * period > 100.0;
-    let is_lasting = suspects.len() == orbit.pass.snapshots.len().div_ceil(stride)
+    let is_lasting = suspects.len() == orbit.trajectory.snapshots.len().div_ceil(stride)
         && suspects.iter().all(is_plain);
     let Some(rate) = suspects
         .into_iter()
         .max_by(|a, b| size(*a).total_cmp(&size(*b)))
     else {
-        return judge(shooting, &orbit.pass, "");
+        return judge(shooting, &orbit.trajectory, "");
     };
     let hertz = rate.im.abs() / std::f64::consts::TAU;
     let pitch = if hertz > 0.0 {
@@ -74,16 +74,25 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Stop> {
         });
     }
     shooting.accuracy.longest = shooting.accuracy.longest.min(step);
-    let orders = Orders {
+    let instructions = Instructions {
         wants_monodromy: true,
-        ..Orders::default()
+        ..Instructions::default()
     };
-    let pass = march(shooting.system, &shooting.accuracy, &orbit.pass.end, orders)?;
-    judge(shooting, &pass, &pitch)
+    let trajectory = integrate(
+        shooting.problem,
+        &shooting.accuracy,
+        &orbit.trajectory.end,
+        instructions,
+    )?;
+    judge(shooting, &trajectory, &pitch)
 }
 
-/// By the multipliers of one march.
-fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, Stop> {
+/// By the multipliers of one trajectory.
+fn judge(
+    shooting: &mut Shooting,
+    trajectory: &Trajectory,
+    pitch: &str,
+) -> Result<Floquet, Unsolved> {
     let largest = |monodromy: &DMatrix<f64>| {
         if monodromy.is_empty() {
             return Some(Complex::default());
@@ -95,29 +104,39 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
                 .unwrap_or_default(),
         )
     };
-    let Some(own) = largest(&pass.monodromy) else {
+    let Some(own) = largest(&trajectory.monodromy) else {
         return Ok(Floquet::Stable(None));
     };
     let grows = |multiplier| size(multiplier) > 1.0 + LOSSLESS;
     let stable = Floquet::Stable((!grows(own)).then(|| size(own).min(1.0)));
-    if !shooting.probes && !grows(own) && pass.waveform.steps().all(|step| step.len() > 2) {
+    if !shooting.probes && !grows(own) && trajectory.waveform.steps().all(|step| step.len() > 2) {
         return Ok(stable);
     }
     // The devices' Jacobians may be inexact, and know nothing of when a jump comes. Differences
     // are noisy. Where either is in doubt, the circuit itself is asked.
-    let orders = Orders {
-        guide: Some(&pass.waveform),
+    let instructions = Instructions {
+        guide: Some(&trajectory.waveform),
         wants_monodromy: true,
         shift: None,
     };
-    let next = march(shooting.system, &shooting.accuracy, &pass.end, orders)?;
+    let next = integrate(
+        shooting.problem,
+        &shooting.accuracy,
+        &trajectory.end,
+        instructions,
+    )?;
     let found = largest(&next.monodromy).unwrap_or(own);
-    if !grows(found) && probe::confirms(shooting, &pass.end, &next)? {
+    if !grows(found)
+        && differences::confirms(shooting.problem, &shooting.accuracy, &trajectory.end, &next)?
+    {
         return Ok(Floquet::Stable(Some(size(found).min(1.0))));
     }
-    match (probe::watch(shooting, pass)?, grows(found)) {
-        (Conduct::Returns, _) | (Conduct::Lingers, false) => return Ok(stable),
-        (Conduct::RunsOff, false) => {
+    match (
+        differences::watch(shooting.problem, &shooting.accuracy, trajectory)?,
+        grows(found),
+    ) {
+        (Behaviour::Returns, _) | (Behaviour::Lingers, false) => return Ok(stable),
+        (Behaviour::RunsOff, false) => {
             return Ok(Floquet::Unstable(format!(
                 "a disturbance grows, so it responds at a fraction of the frequency or {OSCILLATES}; {ADVICE}"
             )));
@@ -125,7 +144,7 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
         (_, true) => {}
     }
     let growth = size(found);
-    let conduct = match found {
+    let behaviour = match found {
         value if value.im != 0.0 || !pitch.is_empty() => format!("{OSCILLATES}{pitch}; {ADVICE}"),
         value if value.re < 0.0 => {
             "it responds at a fraction of the frequency; try half".to_owned()
@@ -133,7 +152,7 @@ fn judge(shooting: &mut Shooting, pass: &Pass, pitch: &str) -> Result<Floquet, S
         _ => format!("it drifts away, or {OSCILLATES}; {ADVICE}"),
     };
     Ok(Floquet::Unstable(format!(
-        "a disturbance grows {growth:.4} times each period, so {conduct}"
+        "a disturbance grows {growth:.4} times each period, so {behaviour}"
     )))
 }
 
@@ -142,11 +161,11 @@ fn size(value: Complex<f64>) -> f64 {
 }
 
 /// The rate of a mode that grows, and that a step of this length would damp.
-fn hidden_growth(system: &System, state: &State, step: f64) -> Option<Complex<f64>> {
+fn hidden_growth(problem: &Problem, state: &TimePoint, step: f64) -> Option<Complex<f64>> {
     let rates = |shift| {
         roots_near(
-            &system.netlist,
-            &system.folded.pattern,
+            &problem.netlist,
+            &problem.supernodes.pattern,
             &state.conductance,
             &state.storage,
             shift,

@@ -1,14 +1,12 @@
-//! A march, and how far it is from closing.
+//! A trajectory, and how far it is from closing.
 
-use super::control::swings;
-use super::integrate::Pass;
-use super::spectrum::Spectrum;
-use super::system::System;
-use super::waveform::{ROUNDING_MARGIN, widen};
+use crate::analysis::pss::integrate::Trajectory;
+use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::waveform::{ROUNDING_MARGIN, Spectrum, swings, widen};
 use nalgebra::{DMatrix, DVector};
 
 pub struct Orbit {
-    pub pass: Pass,
+    pub trajectory: Trajectory,
     /// Per unknown, what its error is measured against.
     pub scale: Vec<f64>,
     /// `Φ(x₀) − x₀`
@@ -23,18 +21,23 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    pub fn new(system: &System, pass: Pass, scale: Vec<f64>) -> Self {
-        let pairs = pass.end.state.x.iter().zip(pass.waveform.point(0));
+    pub fn new(problem: &Problem, trajectory: Trajectory, scale: Vec<f64>) -> Self {
+        let pairs = trajectory
+            .end
+            .state
+            .x
+            .iter()
+            .zip(trajectory.waveform.point(0));
         let gaps: Vec<_> = pairs.map(|(end, start)| end - start).collect();
         let mut residual = gaps.clone();
-        if !system.anchors.centred.is_empty() {
-            let spectra = Spectrum::all(&pass.waveform, 0);
-            for &unknown in &system.anchors.centred {
+        if !problem.anchors.centred.is_empty() {
+            let spectra = Spectrum::all(&trajectory.waveform, 0);
+            for &unknown in &problem.anchors.centred {
                 residual[unknown] -= spectra[unknown].mean;
             }
         }
         let mut orbit = Self {
-            pass,
+            trajectory,
             scale,
             gaps,
             gap: (0.0, 0),
@@ -42,9 +45,9 @@ impl Orbit {
             shift: Vec::new(),
             residual,
         };
-        let shares = orbit.value_gaps().zip(orbit.charge_gaps(system));
+        let shares = orbit.value_gaps().zip(orbit.charge_gaps(problem));
         orbit.gap = largest(shares.map(|(value, charge)| value.max(charge)));
-        (orbit.correction, orbit.shift) = orbit.newton_step(system, &orbit.pass);
+        (orbit.correction, orbit.shift) = orbit.newton_step(problem, &orbit.trajectory);
         orbit
     }
 
@@ -55,12 +58,12 @@ impl Orbit {
         largest((0..self.scale.len()).map(|i| lasting(i) / self.scale[i])).0
     }
 
-    /// `δ` and the shift, by the matrix of the march `by`.
-    pub fn newton_step(&self, system: &System, by: &Pass) -> (Vec<f64>, Vec<f64>) {
+    /// `δ` and the shift, by the matrix of the trajectory `by`.
+    pub fn newton_step(&self, problem: &Problem, by: &Trajectory) -> (Vec<f64>, Vec<f64>) {
         let (states, scale) = (&by.states, &self.scale);
         let matrix = DMatrix::from_fn(states.len(), states.len(), |row, column| {
             // A conserved charge or flux leaves `I − M` singular. Its mean stands in.
-            let centred = system.anchors.centred.contains(&states[row]);
+            let centred = problem.anchors.centred.contains(&states[row]);
             let diagonal = f64::from(row == column) * (1.0 + 1e-14 + f64::from(centred));
             diagonal - by.monodromy[(row, column)] * scale[states[column]] / scale[states[row]]
         });
@@ -78,7 +81,7 @@ impl Orbit {
     }
 
     fn value_gaps(&self) -> impl Iterator<Item = f64> + '_ {
-        let waveform = &self.pass.waveform;
+        let waveform = &self.trajectory.waveform;
         let [first, last] = [0.0, waveform.period()].map(|time| waveform.rounding_at(time));
         self.gaps.iter().enumerate().map(|(i, gap)| {
             let rounding = ROUNDING_MARGIN * first[i].max(last[i]);
@@ -88,23 +91,23 @@ impl Orbit {
 
     /// The ripple across a floating capacitor may be far less than the swing of its nodes, and
     /// than their rounding.
-    fn charge_gaps(&self, system: &System) -> Vec<f64> {
-        let (pattern, waveform) = (&system.netlist.pattern, &self.pass.waveform);
-        let mut charges = vec![0.0; system.size()];
+    fn charge_gaps(&self, problem: &Problem) -> Vec<f64> {
+        let (pattern, waveform) = (&problem.netlist.pattern, &self.trajectory.waveform);
+        let mut charges = vec![0.0; problem.size()];
         let mut ranges = waveform.ranges(0..0);
         for point in waveform.resolved_points() {
             charges.fill(0.0);
-            pattern.multiply_add(&system.storage, waveform.point(point), 1.0, &mut charges);
+            pattern.multiply_add(&problem.storage, waveform.point(point), 1.0, &mut charges);
             widen(&mut ranges, &charges);
         }
-        let least = swings(&system.netlist, &waveform.ranges(0..1));
+        let least = swings(&problem.netlist, &waveform.ranges(0..1));
         let (mut floors, mut is_floating) = (vec![0.0; least.len()], vec![false; least.len()]);
         for (entry, row, column) in pattern.entries() {
-            floors[row] += system.storage[entry].abs() * least[column];
-            is_floating[row] |= row != column && system.storage[entry] != 0.0;
+            floors[row] += problem.storage[entry].abs() * least[column];
+            is_floating[row] |= row != column && problem.storage[entry] != 0.0;
         }
         charges.fill(0.0);
-        pattern.multiply_add(&system.storage, &self.gaps, 1.0, &mut charges);
+        pattern.multiply_add(&problem.storage, &self.gaps, 1.0, &mut charges);
         let share = |i: usize| match is_floating[i] {
             true => charges[i].abs() / floors[i].max(ranges[i].1 - ranges[i].0),
             false => 0.0,

@@ -1,16 +1,19 @@
 //! Closing the period on one mesh's accuracy (Aprille and Trick, 1972).
 //!
 //! Eliminating all steps but the first from the periodic equations leaves `Φ(x₀) = x₀`, where `Φ` is
-//! one march. Newton's method solves `(I − M)·δ = Φ(x₀) − x₀`, with `M` the monodromy matrix. The
-//! next march starts from the end of the last, shifted by a share of `M·δ`: with none of it this is
+//! one period in time. Newton's method solves `(I − M)·δ = Φ(x₀) − x₀`, with `M` the monodromy matrix. The
+//! next period starts from the end of the last, shifted by a share of `M·δ`: with none of it this is
 //! a plain transient, and with all of it Newton's step.
 
-use super::Stop;
-use super::control::{Accuracy, swings};
-use super::integrate::{Launch, Orders, Pass, march};
+use super::differences;
+use super::differences::MOST_PROBED_STATES;
 use super::orbit::Orbit;
-use super::probe::{self, MOST_PROBED_STATES};
-use super::system::System;
+use crate::analysis::pss::integrate::{
+    Accuracy, InitialState, Instructions, Trajectory, integrate,
+};
+use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::unsolved::Unsolved;
+use crate::analysis::pss::waveform::swings;
 use crate::path::Halt;
 use std::rc::Rc;
 
@@ -21,33 +24,40 @@ const NEAR: f64 = 0.1;
 const HALVINGS: i32 = 8;
 
 pub struct Shooting<'a, 'd> {
-    pub system: &'a mut System<'d>,
+    pub problem: &'a mut Problem<'d>,
     pub accuracy: Accuracy,
     /// What the result is to meet, as a share of the swing.
     pub tolerance: f64,
-    /// Whether `M` comes from differences between marches.
+    /// Whether `M` comes from differences between trajectories.
     pub probes: bool,
 }
 
 impl Shooting<'_, '_> {
     /// The best orbit found, whether or not it [closes](Self::closes).
-    pub fn close(&mut self, launch: &Launch, shift: Option<&[f64]>) -> Result<Rc<Orbit>, Stop> {
-        let mut best = self.orbit(launch, shift, None)?;
+    pub fn close(
+        &mut self,
+        initial: &InitialState,
+        shift: Option<&[f64]>,
+    ) -> Result<Rc<Orbit>, Unsolved> {
+        let mut best = self.orbit(initial, shift, None)?;
         loop {
             for damped in [false, true] {
                 best = self.iterate(best, damped)?;
             }
-            if self.closes(&best) || self.probes || best.pass.states.len() > MOST_PROBED_STATES {
+            if self.closes(&best)
+                || self.probes
+                || best.trajectory.states.len() > MOST_PROBED_STATES
+            {
                 return Ok(best);
             }
             self.probes = true;
-            best = self.orbit(&best.pass.end, None, None)?;
+            best = self.orbit(&best.trajectory.end, None, None)?;
         }
     }
 
     /// Goes on from an orbit of another accuracy.
-    pub fn resume(&mut self, orbit: &Orbit) -> Result<Rc<Orbit>, Stop> {
-        self.close(&orbit.pass.end, Some(&orbit.shift))
+    pub fn resume(&mut self, orbit: &Orbit) -> Result<Rc<Orbit>, Unsolved> {
+        self.close(&orbit.trajectory.end, Some(&orbit.shift))
     }
 
     pub fn closes(&self, orbit: &Orbit) -> bool {
@@ -64,20 +74,29 @@ impl Shooting<'_, '_> {
     }
 
     /// Lets the circuit run by itself.
-    pub fn coast(&mut self, launch: &Launch, periods: usize) -> Result<Launch, Stop> {
-        let mut launch = launch.clone();
+    pub fn run_transient(
+        &mut self,
+        initial: &InitialState,
+        periods: usize,
+    ) -> Result<InitialState, Unsolved> {
+        let mut initial = initial.clone();
         for _ in 0..periods {
-            let pass = march(self.system, &self.accuracy, &launch, Orders::default())?;
-            self.accuracy.scale = self.scale_of(&pass);
-            launch = pass.end;
+            let trajectory = integrate(
+                self.problem,
+                &self.accuracy,
+                &initial,
+                Instructions::default(),
+            )?;
+            self.accuracy.scale = self.scale_of(&trajectory);
+            initial = trajectory.end;
         }
-        Ok(launch)
+        Ok(initial)
     }
 
     /// Full steps come first: a rectifier's overshoots, and is then the sooner done.
-    fn iterate(&mut self, start: Rc<Orbit>, damped: bool) -> Result<Rc<Orbit>, Stop> {
-        let netlist = self.system.netlist.clone();
-        let values = start.pass.end.state.x.iter().zip(&netlist.unknowns);
+    fn iterate(&mut self, start: Rc<Orbit>, damped: bool) -> Result<Rc<Orbit>, Unsolved> {
+        let netlist = self.problem.netlist.clone();
+        let values = start.trajectory.end.state.x.iter().zip(&netlist.unknowns);
         let floors =
             values.map(|(x, u)| 0.01 * (x.abs() + if u.is_voltage() { 1.0 } else { 1e-3 }));
         let sizes: Vec<_> = floors.zip(&start.scale).map(|(a, b)| a + b).collect();
@@ -118,76 +137,79 @@ impl Shooting<'_, '_> {
         from: &Orbit,
         sizes: &[f64],
         halvings: &mut i32,
-    ) -> Result<Rc<Orbit>, Stop> {
+    ) -> Result<Rc<Orbit>, Unsolved> {
         *halvings = (*halvings - 1).clamp(0, HALVINGS - 2);
         while *halvings <= HALVINGS {
             let share = 0.5f64.powi(*halvings);
             if let Some(next) = self.trial(from, share)? {
-                let (_, shift) = next.newton_step(self.system, &from.pass);
+                let (_, shift) = next.newton_step(self.problem, &from.trajectory);
                 if self.is_placed(&next) || length(&shift, sizes) < length(&from.shift, sizes) {
                     return Ok(next);
                 }
             }
             *halvings += 1 + *halvings / 2;
         }
-        self.orbit(&from.pass.end, None, None)
+        self.orbit(&from.trajectory.end, None, None)
     }
 
     /// `None` if the shift leads where the circuit cannot be followed at a reasonable cost.
-    fn trial(&mut self, from: &Orbit, share: f64) -> Result<Option<Rc<Orbit>>, Stop> {
+    fn trial(&mut self, from: &Orbit, share: f64) -> Result<Option<Rc<Orbit>>, Unsolved> {
         let shift: Vec<_> = from.shift.iter().map(|shift| share * shift).collect();
         // Far from the solution, an unknown need be no more exact than its start is.
         let scales = from.scale.iter().zip(&from.correction);
         self.accuracy.scale = scales.map(|(a, b)| a.max(0.1 * share * b.abs())).collect();
-        let guide = (from.offset() < NEAR).then_some(&from.pass);
-        let marches = if self.probes {
-            from.pass.states.len() + 1
+        let guide = (from.offset() < NEAR).then_some(&from.trajectory);
+        let periods = if self.probes {
+            from.trajectory.states.len() + 1
         } else {
             1
         };
-        let steps = from.pass.waveform.step_count() + 1000;
-        let outer = self.system.allow(200 * (steps * marches) as u64);
-        let next = self.orbit(&from.pass.end, Some(&shift), guide);
-        self.system.release(outer)?;
+        let steps = from.trajectory.waveform.step_count() + 1000;
+        let outer = self.problem.allow(200 * (steps * periods) as u64);
+        let next = self.orbit(&from.trajectory.end, Some(&shift), guide);
+        self.problem.release(outer)?;
         match next {
-            Err(Stop::Failed(_) | Stop::Halted(Halt::Exhausted)) => Ok(None),
+            Err(Unsolved::Failed(_) | Unsolved::Halted(Halt::Exhausted)) => Ok(None),
             next => next.map(Some),
         }
     }
 
     fn orbit(
         &mut self,
-        launch: &Launch,
+        initial: &InitialState,
         shift: Option<&[f64]>,
-        guide: Option<&Pass>,
-    ) -> Result<Rc<Orbit>, Stop> {
-        let orders = Orders {
+        guide: Option<&Trajectory>,
+    ) -> Result<Rc<Orbit>, Unsolved> {
+        let instructions = Instructions {
             shift,
-            guide: guide.map(|pass| &pass.waveform),
+            guide: guide.map(|trajectory| &trajectory.waveform),
             wants_monodromy: !self.probes,
         };
-        let mut pass = march(self.system, &self.accuracy, launch, orders)?;
-        let scale = self.scale_of(&pass);
+        let mut trajectory = integrate(self.problem, &self.accuracy, initial, instructions)?;
+        let scale = self.scale_of(&trajectory);
         self.accuracy.scale.clone_from(&scale);
         if self.probes {
-            pass.monodromy = probe::monodromy(self, launch, shift, &pass)?;
+            trajectory.monodromy =
+                differences::monodromy(self.problem, &self.accuracy, initial, shift, &trajectory)?;
         }
-        let orbit = Orbit::new(self.system, pass, scale);
+        let orbit = Orbit::new(self.problem, trajectory, scale);
         log::debug!(
             "pss: {} steps, offset {:.1e}, gap {:.1e} in {}, probes {}, {} evaluations",
-            orbit.pass.waveform.step_count(),
+            orbit.trajectory.waveform.step_count(),
             orbit.offset(),
             orbit.gap.0,
-            self.system.netlist.name(orbit.gap.1),
+            self.problem.netlist.name(orbit.gap.1),
             self.probes,
-            self.system.work.evaluations
+            self.problem.work.evaluations
         );
         Ok(Rc::new(orbit))
     }
 
-    fn scale_of(&self, pass: &Pass) -> Vec<f64> {
-        let ranges = pass.waveform.ranges(pass.waveform.resolved_points());
-        swings(&self.system.netlist, &ranges)
+    fn scale_of(&self, trajectory: &Trajectory) -> Vec<f64> {
+        let ranges = trajectory
+            .waveform
+            .ranges(trajectory.waveform.resolved_points());
+        swings(&self.problem.netlist, &ranges)
     }
 }
 

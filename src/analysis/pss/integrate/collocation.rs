@@ -5,52 +5,23 @@
 //! polynomial through the start and the stages. One stage is the backward difference. Three have
 //! order five, and like it conserve charge, are passive, and damp what is too fast for the step.
 
-use super::blocks::Blocks;
-use super::state::State;
-use super::system::System;
+use super::time_point::TimePoint;
+use crate::analysis::pss::problem::{Blocks, Problem};
 use crate::circuit::dynamics::{Instant, Memory, Moment};
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
-const ROOT_SIX: f64 = 2.449_489_742_783_178;
-pub const BACKWARD: &[f64] = &[1.0];
-pub const RADAU: &[f64] = &[0.4 - 0.1 * ROOT_SIX, 0.4 + 0.1 * ROOT_SIX, 1.0];
-pub const RADAU_WEIGHTS: &[f64] = &[
-    (16.0 - ROOT_SIX) / 36.0,
-    (16.0 + ROOT_SIX) / 36.0,
-    1.0 / 9.0,
-];
-
-/// The value at `at` of the polynomial that is 1 at `nodes[own]` and 0 at the others.
-pub fn lagrange(nodes: &[f64], own: usize, at: f64) -> f64 {
-    let others = nodes.iter().enumerate().filter(|(k, _)| *k != own);
-    others
-        .map(|(_, node)| (at - node) / (nodes[own] - node))
-        .product()
-}
-
-/// `wᵢⱼ`
-pub fn slope(nodes: &[f64], i: usize, j: usize) -> f64 {
-    let others = (0..nodes.len()).filter(|&k| k != i && k != j);
-    if i == j {
-        1.0 / nodes[i] + others.map(|k| 1.0 / (nodes[i] - nodes[k])).sum::<f64>()
-    } else {
-        let factors = others.map(|k| (nodes[i] - nodes[k]) / (nodes[j] - nodes[k]));
-        nodes[i] / nodes[j] * factors.product::<f64>() / (nodes[j] - nodes[i])
-    }
-}
-
-pub struct Stage {
+pub struct StagePoint {
     pub memory: Memory,
     pub instant: Instant,
     pub sources: Vec<f64>,
 }
 
 /// The stages' equations, apart from their solver.
-pub struct Stages {
+pub struct Collocation {
     pub nodes: &'static [f64],
     pub slopes: Vec<f64>,
     pub blocks: Blocks,
-    pub list: Vec<Stage>,
+    pub list: Vec<StagePoint>,
     pub saved: Vec<Memory>,
     /// The time at which the step ends, and its length.
     pub end: f64,
@@ -61,19 +32,19 @@ pub struct Stages {
     pub storage: Vec<f64>,
 }
 
-impl Stages {
+impl Collocation {
     pub fn time(&self, stage: usize) -> f64 {
         self.end - (1.0 - self.nodes[stage]) * self.length
     }
 }
 
-pub struct Step<'a, 'd> {
-    pub system: &'a mut System<'d>,
-    pub stages: &'a mut Stages,
-    pub from: &'a State,
+pub struct StepEquations<'a, 'd> {
+    pub problem: &'a mut Problem<'d>,
+    pub stages: &'a mut Collocation,
+    pub from: &'a TimePoint,
 }
 
-impl Step<'_, '_> {
+impl StepEquations<'_, '_> {
     fn load(&mut self, k: usize, x: &[f64]) -> Fidelity {
         let (time, nodes) = (self.stages.time(k), self.stages.nodes);
         let (earlier, rest) = self.stages.list.split_at_mut(k);
@@ -88,17 +59,17 @@ impl Step<'_, '_> {
             step,
             before,
         };
-        let Stage {
+        let StagePoint {
             memory, instant, ..
         } = &mut rest[0];
-        self.system.load_folded(at, memory, instant)
+        self.problem.load_combined(at, memory, instant)
     }
 
     /// Adds all the terms that depend on stage `j`.
     fn add_stage(&mut self, j: usize, x: &[f64], out: &mut Linearization) {
-        let (system, stages, size) = (&*self.system, &mut *self.stages, x.len());
-        let (pattern, count) = (&system.folded.pattern, stages.nodes.len());
-        let Stage {
+        let (problem, stages, size) = (&*self.problem, &mut *self.stages, x.len());
+        let (pattern, count) = (&problem.supernodes.pattern, stages.nodes.len());
+        let StagePoint {
             instant: Instant { current, charge },
             sources,
             ..
@@ -111,13 +82,13 @@ impl Step<'_, '_> {
             stages.change[i] = -charge.rhs[i] - self.from.charge[i];
             stages.size[i] = charge.rhs[i].abs();
         }
-        for conductance in [&system.folded.conductance, &current.jacobian] {
+        for conductance in [&problem.supernodes.conductance, &current.jacobian] {
             pattern.multiply_add_sized(conductance, x, residual, magnitude);
             let own = j * count + j;
             stages.blocks.add(own, 1.0, conductance, &mut out.jacobian);
         }
         for (entry, row, column) in pattern.entries() {
-            let (linear, other) = (system.folded.storage[entry], charge.jacobian[entry]);
+            let (linear, other) = (problem.supernodes.storage[entry], charge.jacobian[entry]);
             // A large capacitor's charge would round its small change away.
             let terms = [
                 linear * (x[column] - self.from.x[column]),
@@ -140,9 +111,9 @@ impl Step<'_, '_> {
     }
 }
 
-impl Curve for Step<'_, '_> {
+impl Curve for StepEquations<'_, '_> {
     fn evaluate(&mut self, x: &[f64], _: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
-        self.system.may_go_on()?;
+        self.problem.may_go_on()?;
         out.jacobian.fill(0.0);
         out.residual.fill(0.0);
         out.magnitude.fill(0.0);

@@ -1,0 +1,6 @@
+//! Where shooting starts from.
+
+mod guess;
+mod unrolled;
+
+pub use guess::Guess;
