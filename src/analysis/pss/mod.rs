@@ -49,7 +49,7 @@ pub fn steady_state(
         ]
         .concat();
         let verdict = solve(&mut problem, options, settings, &mut notes);
-        work = problem.work;
+        work = problem.work();
         verdict
     });
     work.seconds = started.elapsed().as_secs_f64();

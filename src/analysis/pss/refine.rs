@@ -12,6 +12,7 @@ use super::start::Guess;
 use super::unsolved::Unsolved;
 use super::waveform::is_inner;
 use crate::analysis::{Method, Settings};
+use crate::circuit::Metered;
 use crate::path::Halt;
 use std::rc::Rc;
 
@@ -123,19 +124,21 @@ pub fn solve(
             }
         }
         // An oscillator would run for as long as it is let.
-        let outer = problem.allow(if instability.is_some() {
-            SECOND_OPINION + problem.work.evaluations
-        } else {
-            u64::MAX
-        });
-        let found = match attempt {
-            StartFrom::Unroll(passes) => rest
-                .unroll(problem, settings, options.points, passes)
-                .inspect(|_| has_unrolled = true)
-                .and_then(|guess| attempt_from(problem, options, &guess, 0)),
-            StartFrom::Transient(periods) => attempt_from(problem, options, rest, periods),
+        let budget = match instability {
+            Some(_) => SECOND_OPINION + problem.work().evaluations,
+            None => u64::MAX,
         };
-        let found = problem.release(outer).map_err(Unsolved::from).and(found);
+        let found = problem.within(budget, |problem| {
+            Unsolved::lift_halt(match attempt {
+                StartFrom::Unroll(passes) => rest
+                    .unroll(problem, settings, options.points, passes)
+                    .inspect(|_| has_unrolled = true)
+                    .and_then(|guess| attempt_from(problem, options, &guess, 0)),
+                StartFrom::Transient(periods) => attempt_from(problem, options, rest, periods),
+            })
+        });
+        let found = found.and_then(|found| found.ok_or(Halt::Exhausted));
+        let found = found.unwrap_or_else(|halt| Err(halt.into()));
         match found {
             Ok(Conclusion::Stable(refined)) => return Ok(refined),
             Ok(Conclusion::Unstable(behaviour)) => instability = Some(behaviour),

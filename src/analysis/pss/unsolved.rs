@@ -24,6 +24,14 @@ impl Unsolved {
         Self::Failed(vec![cause])
     }
 
+    /// Moves a halt to where [`Metered::within`](crate::circuit::Metered::within) looks for it.
+    pub(super) fn lift_halt<T>(result: Result<T, Self>) -> Result<Result<T, Self>, Halt> {
+        match result {
+            Err(Self::Halted(halt)) => Err(halt),
+            other => Ok(other),
+        }
+    }
+
     pub fn causes(&self) -> Vec<String> {
         match self {
             Self::Halted(halt) => vec![halt.to_string()],

@@ -45,7 +45,7 @@ pub struct StepEquations<'a, 'd> {
 }
 
 impl StepEquations<'_, '_> {
-    fn load(&mut self, k: usize, x: &[f64]) -> Fidelity {
+    fn load(&mut self, k: usize, x: &[f64]) -> Result<Fidelity, Halt> {
         let (time, nodes) = (self.stages.time(k), self.stages.nodes);
         let (earlier, rest) = self.stages.list.split_at_mut(k);
         let (before, node_before) = match earlier.last() {
@@ -113,13 +113,12 @@ impl StepEquations<'_, '_> {
 
 impl Curve for StepEquations<'_, '_> {
     fn evaluate(&mut self, x: &[f64], _: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
-        self.problem.may_go_on()?;
         out.jacobian.fill(0.0);
         out.residual.fill(0.0);
         out.magnitude.fill(0.0);
         let mut fidelity = Fidelity::Exact;
         for (k, x) in x.chunks_exact(self.from.x.len()).enumerate() {
-            fidelity = fidelity.max(self.load(k, x));
+            fidelity = fidelity.max(self.load(k, x)?);
             self.add_stage(k, x, out);
         }
         Ok(fidelity)

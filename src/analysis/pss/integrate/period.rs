@@ -80,7 +80,7 @@ pub fn integrate(
     };
     let trajectory = integrator.run(initial, instructions);
     for stepper in [&integrator.radau, &integrator.euler] {
-        integrator.problem.work.factorisations += stepper.newton.lu.factorisations();
+        integrator.problem.other_work.factorisations += stepper.newton.lu.factorisations();
     }
     trajectory
 }

@@ -4,8 +4,8 @@ use super::collocation::{Collocation, StagePoint, StepEquations};
 use super::time_point::{TimePoint, static_current};
 use crate::analysis::pss::problem::{Blocks, Problem};
 use crate::analysis::pss::waveform::{ROUNDING_MARGIN, lagrange, slope};
-use crate::circuit::Mass;
 use crate::circuit::dynamics::Instant;
+use crate::circuit::{Mass, Metered};
 use crate::linalg::Lu;
 use crate::path::{Correction, Fidelity, Goal, Halt, Newton, Point, Relaxation};
 use rand::{RngExt, SeedableRng};
@@ -153,20 +153,16 @@ impl StepSolver {
             stable_sign,
             ..Relaxation::new(&inertia, Mass::FIRST_STEP)
         };
-        let outer = problem.allow(MOST_LOADS);
-        let stages = &mut self.stages;
-        let mut step = StepEquations {
-            problem,
-            stages,
-            from,
-        };
-        let rested = relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {});
-        problem.release(outer)?;
-        match rested {
-            Ok(true) => self.solve(problem, from, goal),
-            Ok(false) | Err(Halt::Exhausted) => Ok(false),
-            Err(halt) => Err(halt),
-        }
+        let rested = problem.within(MOST_LOADS, |problem| {
+            let stages = &mut self.stages;
+            let mut step = StepEquations {
+                problem,
+                stages,
+                from,
+            };
+            relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {})
+        })?;
+        Ok(rested == Some(true) && self.solve(problem, from, goal)?)
     }
 
     /// Moves `state` to the end of the step just solved.

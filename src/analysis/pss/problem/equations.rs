@@ -8,7 +8,7 @@ use crate::analysis::diagnosis::{source_loops, written_name};
 use crate::analysis::pss::options::Options;
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
-use crate::circuit::{Equations, Netlist, Stamp, is_credible};
+use crate::circuit::{Equations, Meter, Metered, Netlist, Stamp, is_credible};
 use crate::linalg::Pattern;
 use crate::path::{Fidelity, Halt};
 use std::rc::Rc;
@@ -31,12 +31,10 @@ pub struct Problem<'d> {
     spare: Option<Instant>,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
-    /// Evaluations are passes over the nonlinear devices at one time point.
-    pub work: Work,
-    started: std::time::Instant,
-    timeout: Duration,
-    interrupted: bool,
-    most_evaluations: u64,
+    /// Counts passes over the nonlinear devices at one time point.
+    pub meter: Meter,
+    /// What the meter does not see: factorisations, and the search for the operating point.
+    pub other_work: Work,
 }
 
 impl<'d> Problem<'d> {
@@ -45,7 +43,7 @@ impl<'d> Problem<'d> {
         options: &Options,
         timeout: Duration,
     ) -> Result<Self, Unsolved> {
-        let started = std::time::Instant::now();
+        let meter = Meter::new(timeout);
         let netlist = dynamics.circuit().netlist().clone();
         check_devices(dynamics, &netlist)?;
         let drive = Drive::of(dynamics, options, timeout)?;
@@ -60,11 +58,8 @@ impl<'d> Problem<'d> {
             storage,
             anchors: PeriodicAnchors::default(),
             state_count: 0,
-            work: Work::default(),
-            started,
-            timeout,
-            interrupted: false,
-            most_evaluations: u64::MAX,
+            meter,
+            other_work: Work::default(),
         };
         let storage = problem.typical_storage()?;
         problem.state_count = states(&problem.netlist.pattern, &storage).len();
@@ -76,42 +71,15 @@ impl<'d> Problem<'d> {
         self.netlist.size()
     }
 
-    pub fn time_left(&self) -> Duration {
-        self.timeout.saturating_sub(self.started.elapsed())
+    pub fn work(&self) -> Work {
+        let mut work = self.other_work;
+        work.evaluations += self.meter.evaluations();
+        work
     }
 
-    /// Halts with [`Halt::Exhausted`] after this many more evaluations, or sooner if an earlier
-    /// allowance says so. The result is for [`Self::release`].
-    pub fn allow(&mut self, evaluations: u64) -> u64 {
-        let most = self.work.evaluations.saturating_add(evaluations);
-        let outer = self.most_evaluations;
-        self.most_evaluations = most.min(outer);
-        outer
-    }
-
-    /// Ends an allowance, and says whether the one round it lets the work go on.
-    pub fn release(&mut self, outer: u64) -> Result<(), Halt> {
-        self.most_evaluations = outer;
-        self.may_go_on()
-    }
-
-    /// Passes on an interrupt that another meter has taken from the circuit.
-    pub fn interrupt(&mut self) {
-        self.interrupted = true;
-    }
-
-    /// An interrupt holds for good.
+    /// Looks at the clock and for the user's interrupt.
     pub fn may_go_on(&mut self) -> Result<(), Halt> {
-        self.interrupted |= self.dynamics.circuit().take_interrupt();
-        if self.interrupted {
-            Err(Halt::Interrupted)
-        } else if self.time_left().is_zero() {
-            Err(Halt::TimedOut)
-        } else if self.work.evaluations >= self.most_evaluations {
-            Err(Halt::Exhausted)
-        } else {
-            Ok(())
-        }
+        self.meter.watch(self.dynamics.circuit().take_interrupt())
     }
 
     /// Writes the independent sources' right-hand side. Times count from the drive's origin.
@@ -125,15 +93,15 @@ impl<'d> Problem<'d> {
         memory: &mut Memory,
         out: &mut Instant,
         transistors: Option<&mut Stamp>,
-    ) -> Fidelity {
-        self.work.evaluations += 1;
-
+    ) -> Result<Fidelity, Halt> {
+        self.meter.count(self.dynamics.circuit().take_interrupt())?;
         if !is_credible(at.x) {
-            return Fidelity::Undefined;
+            return Ok(Fidelity::Undefined);
         }
         let time = self.drive.origin + at.time;
-        self.dynamics
-            .load(&Moment { time, ..at }, memory, out, transistors)
+        Ok(self
+            .dynamics
+            .load(&Moment { time, ..at }, memory, out, transistors))
     }
 
     /// As [`Self::load`], on the pattern of `supernodes`.
@@ -142,7 +110,7 @@ impl<'d> Problem<'d> {
         at: Moment,
         memory: &mut Memory,
         out: &mut Instant,
-    ) -> Fidelity {
+    ) -> Result<Fidelity, Halt> {
         if self.supernodes.is_plain() {
             return self.load(at, memory, out, None);
         }
@@ -165,14 +133,13 @@ impl<'d> Problem<'d> {
     pub fn settle(&mut self, x: &[f64], memory: &mut Memory) -> Result<Instant, Halt> {
         let mut instant = Instant::new(&self.netlist.pattern);
         for round in 0..SETTLING_LOADS {
-            self.may_go_on()?;
             let at = Moment {
                 time: self.drive.period,
                 x,
                 step: Memory::LONG_AGO,
                 before: &memory.clone(),
             };
-            if self.load(at, memory, &mut instant, None) != Fidelity::Limited && round >= 2 {
+            if self.load(at, memory, &mut instant, None)? != Fidelity::Limited && round >= 2 {
                 break;
             }
         }
@@ -193,6 +160,12 @@ impl<'d> Problem<'d> {
             self.conductance[pattern.diagonal(node)] += 1.0;
         }
         self.supernodes = Supernodes::new(&self.netlist, &self.conductance, &self.storage);
+    }
+}
+
+impl Metered for Problem<'_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.meter
     }
 }
 

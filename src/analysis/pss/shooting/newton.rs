@@ -14,7 +14,7 @@ use crate::analysis::pss::integrate::{
 use crate::analysis::pss::problem::Problem;
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::analysis::pss::waveform::swings;
-use crate::path::Halt;
+use crate::circuit::{Meter, Metered};
 use std::rc::Rc;
 
 /// The share of the tolerance by which the start may be off.
@@ -30,6 +30,12 @@ pub struct Shooting<'a, 'd> {
     pub tolerance: f64,
     /// Whether `M` comes from differences between trajectories.
     pub probes: bool,
+}
+
+impl Metered for Shooting<'_, '_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.problem.meter
+    }
 }
 
 impl Shooting<'_, '_> {
@@ -165,13 +171,10 @@ impl Shooting<'_, '_> {
             1
         };
         let steps = from.trajectory.waveform.step_count() + 1000;
-        let outer = self.problem.allow(200 * (steps * periods) as u64);
-        let next = self.orbit(&from.trajectory.end, Some(&shift), guide);
-        self.problem.release(outer)?;
-        match next {
-            Err(Unsolved::Failed(_) | Unsolved::Halted(Halt::Exhausted)) => Ok(None),
-            next => next.map(Some),
-        }
+        let next = self.within(200 * (steps * periods) as u64, |this| {
+            Unsolved::lift_halt(this.orbit(&from.trajectory.end, Some(&shift), guide))
+        })?;
+        Ok(next.and_then(Result::ok))
     }
 
     fn orbit(
@@ -200,7 +203,7 @@ impl Shooting<'_, '_> {
             orbit.gap.0,
             self.problem.netlist.name(orbit.gap.1),
             self.probes,
-            self.problem.work.evaluations
+            self.problem.work().evaluations
         );
         Ok(Rc::new(orbit))
     }

@@ -7,9 +7,9 @@ use crate::analysis::pss::problem::Problem;
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::analysis::pss::waveform::{BACKWARD, Waveform, samples, swings};
 use crate::analysis::{Method, Request, Settings, Start, Verdict, When};
-use crate::circuit::Equations;
 use crate::circuit::dynamics::Memory;
 use crate::circuit::stability::Stability;
+use crate::circuit::{Equations, Metered};
 use crate::path::Halt;
 
 const MOST_COUPLED_UNKNOWNS: usize = 200_000;
@@ -33,7 +33,7 @@ impl Guess {
     pub fn at_rest(problem: &mut Problem, settings: &Settings) -> Result<Self, Unsolved> {
         let mut sources = vec![0.0; problem.size()];
         problem.sources(problem.drive.period, &mut sources);
-        let timeout = problem.time_left() / 3;
+        let timeout = problem.meter.time_left() / 3;
         let mut equations = Equations::new(problem.dynamics.circuit(), timeout);
         equations.linear.rhs = sources;
         let settings = Settings {
@@ -50,10 +50,9 @@ impl Guess {
             Verdict::Solved(solution) => (solution.x, Some(outcome.method)),
             Verdict::Failed(_) => (vec![0.0; equations.netlist.size()], None),
         };
-        if method.is_none() && equations.reset(&x) == Err(Halt::Interrupted) {
-            problem.interrupt();
-        }
-        problem.work += outcome.work;
+        let interrupted = method.is_none() && equations.reset(&x) == Err(Halt::Interrupted);
+        problem.other_work += outcome.work;
+        problem.meter.watch(interrupted)?;
         problem.may_go_on()?;
         Ok(Self {
             x,
@@ -80,7 +79,7 @@ impl Guess {
                 "for a circuit of this size the backward difference takes at most {most} points"
             )]));
         }
-        let (guess, timeout) = (self.x.repeat(copies), problem.time_left());
+        let (guess, timeout) = (self.x.repeat(copies), problem.meter.time_left());
         let settings = Settings {
             when: When::Failure,
             strict: false,
@@ -90,12 +89,14 @@ impl Guess {
         if settings.method == Method::Auto {
             request.start = Start::Chosen(&guess);
         }
-        let outer = problem.allow(passes.saturating_mul(copies as u64));
-        let mut unrolled = Unrolled::new(problem, copies, &self.memory);
-        let outcome = operating_point(&mut Equations::new(&mut unrolled, timeout), &request);
-        let memory = unrolled.last_memory();
-        problem.work.factorisations += outcome.work.factorisations;
-        problem.release(outer)?;
+        let solved = problem.within(passes.saturating_mul(copies as u64), |problem| {
+            let mut unrolled = Unrolled::new(problem, copies, &self.memory);
+            let outcome = operating_point(&mut Equations::new(&mut unrolled, timeout), &request);
+            let memory = unrolled.last_memory();
+            problem.other_work.factorisations += outcome.work.factorisations;
+            problem.may_go_on().map(|()| (outcome, memory))
+        })?;
+        let (outcome, memory) = solved.ok_or(Halt::Exhausted)?;
         let all = match outcome.verdict {
             Verdict::Solved(solution) => solution.x,
             Verdict::Failed(mut failure) => {

@@ -81,7 +81,9 @@ impl<'s, 'd> Unrolled<'s, 'd> {
                 before,
             };
             let share = with_share.then_some(&mut self.share);
-            self.problem.load(at, memory, &mut self.instant, share)
+            // The search learns of a halt from `take_interrupt`.
+            let loaded = self.problem.load(at, memory, &mut self.instant, share);
+            loaded.unwrap_or(Fidelity::Undefined)
         };
         let switches = if index == 0 { &[][..] } else { &self.switches };
         for &state in switches {
@@ -179,6 +181,7 @@ impl Circuit for Unrolled<'_, '_> {
 
     fn take_interrupt(&mut self) -> bool {
         self.problem.may_go_on().is_err()
+            || self.problem.meter.evaluations_left() < self.memories.len() as u64
     }
 }
 
