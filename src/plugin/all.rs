@@ -3,7 +3,7 @@
 use super::command::{Reply, settings_with};
 use super::session::SESSION;
 use crate::analysis::When;
-use crate::analysis::all::{Census, Entry, all_solutions};
+use crate::analysis::all::{ListedSolution, SolutionSet, all_solutions};
 use crate::circuit::Equations;
 use crate::ngspice::{Bookmark, Host, HostCircuit, Job, Plot};
 use crate::path::Halt;
@@ -17,7 +17,7 @@ const MOST_PLOTS: usize = 1000;
 pub struct Listing {
     /// Any point of the circuit that they belong to.
     circuit: Bookmark,
-    entries: Vec<Entry>,
+    entries: Vec<ListedSolution>,
 }
 
 pub fn run(host: &'static Host, arguments: &[String]) -> Reply {
@@ -25,17 +25,17 @@ pub fn run(host: &'static Host, arguments: &[String]) -> Reply {
     Ok(Some(Job::work(move |circuit| {
         SESSION.state().listing = None;
         let equations = &mut Equations::new(circuit, settings.timeout);
-        let census = all_solutions(equations, &settings, false)?;
-        let Some(first) = census.entries.first() else {
-            let causes = census.causes.iter().map(|cause| format!("; {cause}"));
-            let (summary, stop) = (census.summary(), census.stop.explanation());
+        let set = all_solutions(equations, &settings, false)?;
+        let Some(first) = set.entries.first() else {
+            let causes = set.causes.iter().map(|cause| format!("; {cause}"));
+            let (summary, stop) = (set.summary(), set.stop.explanation());
             return Err(format!("{summary}; {stop}{}", causes.collect::<String>()));
         };
         let mark = circuit.bookmark(&first.solution.x);
-        report(host, &census);
+        report(host, &set);
         let listing = Arc::new(Listing {
             circuit: mark,
-            entries: census.entries,
+            entries: set.entries,
         });
         SESSION.state().listing = Some(listing.clone());
         let plotted = &listing.entries[..listing.entries.len().min(MOST_PLOTS)];
@@ -88,7 +88,7 @@ pub fn choose(host: &'static Host, word: &str) -> Reply {
     })))
 }
 
-fn plot(circuit: &mut HostCircuit, number: usize, entry: &Entry) -> Result<(), String> {
+fn plot(circuit: &mut HostCircuit, number: usize, entry: &ListedSolution) -> Result<(), String> {
     let plot = Plot {
         title: &format!(
             "Operating Point {number}, {}",
@@ -101,7 +101,7 @@ fn plot(circuit: &mut HostCircuit, number: usize, entry: &Entry) -> Result<(), S
 }
 
 /// Makes a solution the last operating point, for `show` and `homotopy check`.
-fn visit(circuit: &mut HostCircuit, entry: &Entry) -> Result<Bookmark, Halt> {
+fn visit(circuit: &mut HostCircuit, entry: &ListedSolution) -> Result<Bookmark, Halt> {
     let x = &entry.solution.x;
     Equations::new(circuit, Duration::MAX).resume(x, &entry.switches)?;
     let point = circuit.bookmark(x);
@@ -110,12 +110,12 @@ fn visit(circuit: &mut HostCircuit, entry: &Entry) -> Result<Bookmark, Halt> {
     Ok(point)
 }
 
-fn report(host: &Host, census: &Census) {
-    host.print(&format!("homotopy: {}", census.summary()));
-    let width = census.entries.len().to_string().len();
-    for (number, entry) in (1..).zip(&census.entries) {
-        let values = census.telling.iter().map(|&unknown| {
-            let name = &census.unknowns[unknown].name;
+fn report(host: &Host, set: &SolutionSet) {
+    host.print(&format!("homotopy: {}", set.summary()));
+    let width = set.entries.len().to_string().len();
+    for (number, entry) in (1..).zip(&set.entries) {
+        let values = set.telling.iter().map(|&unknown| {
+            let name = &set.unknowns[unknown].name;
             format!("  {name}={:.6e}", entry.solution.x[unknown])
         });
         let remark = entry.remark.iter().map(|remark| format!("  ({remark})"));
@@ -125,7 +125,7 @@ fn report(host: &Host, census: &Census) {
             values.chain(remark).collect::<String>()
         ));
     }
-    for line in census.notes.iter().chain([&census.stop.explanation()]) {
+    for line in set.notes.iter().chain([&set.stop.explanation()]) {
         host.print(&format!("homotopy: {line}"));
     }
 }

@@ -4,9 +4,9 @@
 //! neighbours. Random starts then look for solutions that no such path leads to.
 
 use super::Path;
-use super::block_solver::{Tools, join_halves};
-use super::subsystem::{Mounted, own_switches};
-use crate::analysis::continuation::crossings::{SAME_POINT, State};
+use super::block_solver::{BlockSolver, join_halves};
+use super::subsystem::{Subsystem, own_switches};
+use crate::analysis::continuation::crossings::{Root, SAME_POINT};
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::continuation::stepper::unless_exhausted;
 use crate::path::Halt;
@@ -23,8 +23,8 @@ const LARGEST_MISFIT: f64 = 1.0;
 const FARTHEST: f64 = 1e9;
 const MOST_PATHS: usize = 24;
 
-/// What the explorations of all parts share.
-pub struct Campaign {
+/// What the searches of all parts share.
+pub struct SearchContext {
     pub scale: Scale,
     pub random: Pcg64,
     /// After this many fruitless random starts in a row, a part is left.
@@ -36,13 +36,13 @@ pub struct Campaign {
 }
 
 #[derive(Default)]
-pub struct Exploration {
+pub struct BlockSearch {
     /// Their `switches` are the part's own.
-    pub states: Vec<State>,
+    pub states: Vec<Root>,
     /// The solution that is combined first, once that is known.
     pub first: Option<usize>,
     /// Where to look first.
-    guess: Option<State>,
+    guess: Option<Root>,
     /// How many sweeps and throws have been dealt with, solution by solution.
     tasks_done: usize,
     /// `(state, unknown)` for the sweeps that have passed through a solution.
@@ -50,15 +50,15 @@ pub struct Exploration {
     fruitless_starts: usize,
 }
 
-impl Exploration {
-    pub fn from_solution(state: State) -> Self {
+impl BlockSearch {
+    pub fn from_solution(state: Root) -> Self {
         Self {
             states: vec![state],
             ..Self::default()
         }
     }
 
-    pub fn from_guess(guess: State) -> Self {
+    pub fn from_guess(guess: Root) -> Self {
         Self {
             guess: Some(guess),
             ..Self::default()
@@ -69,18 +69,18 @@ impl Exploration {
     /// The first if there is none.
     pub fn likely_stable(
         &mut self,
-        mounted: &mut Mounted,
-        tools: &mut Tools,
-        campaign: &mut Campaign,
+        subsystem: &mut Subsystem,
+        solver: &mut BlockSolver,
+        context: &mut SearchContext,
     ) -> Result<usize, Halt> {
         let mut index = 0;
-        while !mounted.part.is_linear {
+        while !subsystem.part.is_linear {
             if let Some(state) = self.states.get(index) {
-                if tools.has_passive_determinant(mounted, state)? {
+                if solver.has_passive_determinant(subsystem, state)? {
                     return Ok(index);
                 }
                 index += 1;
-            } else if !self.search(mounted, tools, campaign)? {
+            } else if !self.search(subsystem, solver, context)? {
                 break;
             }
         }
@@ -90,35 +90,35 @@ impl Exploration {
     /// Makes one more search. False if none is left.
     pub fn search(
         &mut self,
-        mounted: &mut Mounted,
-        tools: &mut Tools,
-        campaign: &mut Campaign,
+        subsystem: &mut Subsystem,
+        solver: &mut BlockSolver,
+        context: &mut SearchContext,
     ) -> Result<bool, Halt> {
-        let part = mounted.part;
-        if mounted.bench.equations.meter.evaluations() > campaign.last_evaluation {
+        let part = subsystem.part;
+        if subsystem.whole.equations.meter.evaluations() > context.last_evaluation {
             return Err(Halt::Exhausted);
         }
-        mounted.bench.equations.meter.allow(START_EVALUATIONS);
+        subsystem.whole.equations.meter.allow(START_EVALUATIONS);
         if let Some(guess) = self.guess.take() {
-            let found = tools.solve_from(mounted, &guess);
-            self.add_any(mounted, tools, found)?;
+            let found = solver.solve_from(subsystem, &guess);
+            self.add_any(subsystem, solver, found)?;
             return Ok(true);
         }
         if part.is_linear {
             return Ok(false);
         }
-        let tasks = (tools.swept.len() + part.switches.len()).max(1);
+        let tasks = (solver.swept.len() + part.switches.len()).max(1);
         let (state, task) = (self.tasks_done / tasks, self.tasks_done % tasks);
         if state < self.states.len() {
             self.tasks_done += 1;
-            match tools.swept.get(task) {
+            match solver.swept.get(task) {
                 Some(&k) if self.swept.contains(&(state, k)) => {}
-                Some(&k) => self.sweep(mounted, tools, campaign, state, k)?,
+                Some(&k) => self.sweep(subsystem, solver, context, state, k)?,
                 None => {
                     let mut thrown = self.states[state].clone();
-                    thrown.switches[task - tools.swept.len()] ^= true;
-                    let found = tools.solve_from(mounted, &thrown);
-                    self.add_any(mounted, tools, found)?;
+                    thrown.switches[task - solver.swept.len()] ^= true;
+                    let found = solver.solve_from(subsystem, &thrown);
+                    self.add_any(subsystem, solver, found)?;
                 }
             }
             return Ok(true);
@@ -126,12 +126,12 @@ impl Exploration {
         let share = part.columns.len().min(FULL_SIZE);
         // Until there is a solution, nothing else can find one.
         let least = if self.states.is_empty() { 16 } else { 0 };
-        if self.fruitless_starts >= (campaign.starts * share).div_ceil(FULL_SIZE).max(least) {
+        if self.fruitless_starts >= (context.starts * share).div_ceil(FULL_SIZE).max(least) {
             return Ok(false);
         }
         let count = self.states.len();
-        let found = tools.restart(mounted, &campaign.scale, &self.states, &mut campaign.random);
-        self.add_any(mounted, tools, found)?;
+        let found = solver.restart(subsystem, &context.scale, &self.states, &mut context.random);
+        self.add_any(subsystem, solver, found)?;
         self.fruitless_starts = match self.states.len() > count {
             true => 0,
             false => self.fruitless_starts + 1,
@@ -141,31 +141,40 @@ impl Exploration {
 
     fn sweep(
         &mut self,
-        mounted: &mut Mounted,
-        tools: &mut Tools,
-        campaign: &mut Campaign,
+        subsystem: &mut Subsystem,
+        solver: &mut BlockSolver,
+        context: &mut SearchContext,
         state: usize,
         k: usize,
     ) -> Result<(), Halt> {
-        let paths = campaign.paths.as_mut().filter(|p| p.len() < MOST_PATHS);
-        let mut walk = Tools::walk_from(&self.states[state], paths.is_some());
+        let paths = context.paths.as_mut().filter(|p| p.len() < MOST_PATHS);
+        let mut crossings = BlockSolver::crossings_from(&self.states[state], paths.is_some());
         let mut halves = [Vec::new(), Vec::new()];
         for (half, sense) in halves.iter_mut().zip([-1.0, 1.0]) {
-            if !walk.closed {
-                mounted.bench.equations.meter.allow(SWEEP_EVALUATIONS);
-                unless_exhausted(tools.sweep(mounted, &campaign.scale, (k, sense), &mut walk))?;
-                *half = walk.path.as_mut().map(std::mem::take).unwrap_or_default();
+            if !crossings.closed {
+                subsystem.whole.equations.meter.allow(SWEEP_EVALUATIONS);
+                unless_exhausted(solver.sweep(
+                    subsystem,
+                    &context.scale,
+                    (k, sense),
+                    &mut crossings,
+                ))?;
+                *half = crossings
+                    .path
+                    .as_mut()
+                    .map(std::mem::take)
+                    .unwrap_or_default();
             }
         }
         let count = self.states.len();
-        for crossing in walk.crossings.into_iter().skip(1) {
-            let index = self.add(mounted, tools, crossing)?;
+        for crossing in crossings.roots.into_iter().skip(1) {
+            let index = self.add(subsystem, solver, crossing)?;
             self.swept.extend(index.map(|index| (index, k)));
         }
         if let Some(paths) = paths.filter(|_| self.states.len() > count) {
             let [backward, forward] = halves;
             paths.push(Path {
-                unknowns: mounted.part.columns.clone(),
+                unknowns: subsystem.part.columns.clone(),
                 points: join_halves(backward, forward),
             });
         }
@@ -174,12 +183,12 @@ impl Exploration {
 
     fn add_any(
         &mut self,
-        mounted: &mut Mounted,
-        tools: &mut Tools,
-        found: Result<Option<State>, Halt>,
+        subsystem: &mut Subsystem,
+        solver: &mut BlockSolver,
+        found: Result<Option<Root>, Halt>,
     ) -> Result<(), Halt> {
         if let Some(state) = unless_exhausted(found)?.flatten() {
-            self.add(mounted, tools, state)?;
+            self.add(subsystem, solver, state)?;
         }
         Ok(())
     }
@@ -188,33 +197,33 @@ impl Exploration {
     /// it is no solution.
     fn add(
         &mut self,
-        mounted: &mut Mounted,
-        tools: &mut Tools,
-        found: State,
+        subsystem: &mut Subsystem,
+        solver: &mut BlockSolver,
+        found: Root,
     ) -> Result<Option<usize>, Halt> {
-        let state = State {
-            switches: own_switches(mounted.part, &found.switches),
+        let state = Root {
+            switches: own_switches(subsystem.part, &found.switches),
             x: found.x,
         };
         let distances = self
             .states
             .iter()
-            .map(|s| tools.newton.distance(&s.x, &state.x));
+            .map(|s| solver.newton.distance(&s.x, &state.x));
         let nearest = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((index, _)) = nearest.filter(|(_, distance)| *distance < SAME_POINT) {
             return Ok(Some(index));
         }
-        mounted.bench.equations.meter.allow(u64::MAX);
+        subsystem.whole.equations.meter.allow(u64::MAX);
         let is_far = state.x.iter().any(|x| x.abs() > FARTHEST);
-        if !mounted.part.is_linear
-            && (is_far || !(0.0..LARGEST_MISFIT).contains(&tools.misfit(mounted, &state)?))
+        if !subsystem.part.is_linear
+            && (is_far || !(0.0..LARGEST_MISFIT).contains(&solver.misfit(subsystem, &state)?))
         {
             return Ok(None);
         }
         if nearest.is_some() {
-            let blur = tools.blur(&state.x);
+            let blur = solver.blur(&state.x);
             let is_same =
-                |known: &State| (0..blur.len()).all(|i| (known.x[i] - state.x[i]).abs() <= blur[i]);
+                |known: &Root| (0..blur.len()).all(|i| (known.x[i] - state.x[i]).abs() <= blur[i]);
             if let Some(index) = self.states.iter().position(is_same) {
                 return Ok(Some(index));
             }

@@ -2,13 +2,13 @@
 
 use super::blocks::Part;
 use super::deflation::solve_deflated;
-use super::subsystem::Mounted;
+use super::subsystem::Subsystem;
 use crate::analysis::PathPoint;
-use crate::analysis::continuation::crossings::{SAME_POINT, State, Walk};
+use crate::analysis::continuation::crossings::{CrossingSearch, Root, SAME_POINT};
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::continuation::stepper::{reach, relax};
 use crate::circuit::{Equations, Mass};
-use crate::homotopy::{Coursed, Held, System};
+use crate::homotopy::{CrossingCurve, Held, SwitchedCurve};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Goal, Halt, Newton, Point, Stepping};
 use rand::RngExt;
@@ -29,23 +29,23 @@ const LEAST_OVERLOAD: f64 = 100.0;
 const ROUNDINGS: f64 = 16.0;
 
 /// What all searches in one part share, whatever its inputs.
-pub struct Tools {
+pub struct BlockSolver {
     pub newton: Newton,
     /// The part's unknowns that are swept.
     pub swept: Vec<usize>,
-    inertia: Vec<f64>,
+    mass: Vec<f64>,
 }
 
-impl Tools {
+impl BlockSolver {
     pub fn new(equations: &Equations, part: &Part, scale: &Scale) -> Self {
         let netlist = &equations.netlist;
         let units = part.columns.iter().map(|&column| scale.unit(column));
         let pattern = &part.pattern;
-        let mut inertia = vec![0.0; pattern.entry_count()];
+        let mut mass = vec![0.0; pattern.entry_count()];
         for (k, (&row, &column)) in part.rows.iter().zip(&part.columns).enumerate() {
             let tie = netlist.pattern.find(column, row).filter(|_| row != column);
             let sign = tie.map_or(netlist.passive_sign(row), |e| netlist.linear.jacobian[e]);
-            inertia[pattern.diagonal(k)] = Mass::UNIFORM.capacitance.copysign(sign);
+            mass[pattern.diagonal(k)] = Mass::UNIFORM.capacitance.copysign(sign);
         }
         let unknown = |k: &usize| &netlist.unknowns[part.columns[*k]];
         let mut swept: Vec<_> = (0..pattern.size()).filter(|_| !part.is_linear).collect();
@@ -61,29 +61,29 @@ impl Tools {
         Self {
             newton: Newton::new(pattern.clone(), Lu::new(pattern.clone()), units.collect()),
             swept,
-            inertia,
+            mass,
         }
     }
 
-    /// A walk that starts on `from`, for [`Self::sweep`].
-    pub fn walk_from(from: &State, keeps_path: bool) -> Walk<'static> {
-        Walk {
-            crossings: vec![from.clone()],
-            ..Walk::new(SWEEP, keeps_path)
+    /// A search that starts on `from`, for [`Self::sweep`].
+    pub fn crossings_from(from: &Root, keeps_path: bool) -> CrossingSearch<'static> {
+        CrossingSearch {
+            roots: vec![from.clone()],
+            ..CrossingSearch::new(SWEEP, keeps_path)
         }
     }
 
-    /// Holds unknown `k` and moves it one way from where the walk starts. A path that is kept has
+    /// Holds unknown `k` and moves it one way from where `crossings` starts. A path that is kept has
     /// the held equation's residual as its `1 − λ`.
     pub fn sweep(
         &mut self,
-        mounted: &mut Mounted,
+        subsystem: &mut Subsystem,
         scale: &Scale,
         (k, sense): (usize, f64),
-        walk: &mut Walk,
+        crossings: &mut CrossingSearch,
     ) -> Result<(), Halt> {
-        let (part, from) = (mounted.part, walk.crossings[0].clone());
-        mounted.resume(&from)?;
+        let (part, from) = (subsystem.part, crossings.roots[0].clone());
+        subsystem.resume(&from)?;
         let (column, value) = (part.columns[k], from.x[k]);
         let (unit, range) = (scale.held_unit(column), scale.reach(column, value));
         let mut held = Held::new(&part.pattern, (k, k), unit, range);
@@ -91,43 +91,43 @@ impl Tools {
             x: from.x,
             p: held.parameter(value),
         };
-        self.newton.linearize(mounted, &start)?;
-        if mounted.bench.equations.netlist.unknowns[part.rows[k]].is_voltage() {
+        self.newton.linearize(subsystem, &start)?;
+        if subsystem.whole.equations.netlist.unknowns[part.rows[k]].is_voltage() {
             let sizes = self.newton.last.magnitude.iter();
             held.largest_residual = sizes.fold(LEAST_OVERLOAD, |most, a| most.max(OVERLOAD * a));
         }
-        let curve = &mut Coursed {
-            system: mounted,
+        let curve = &mut CrossingCurve {
+            system: subsystem,
             course: &mut held,
         };
-        walk.run(curve, &mut self.newton, start, sense)
+        crossings.run(curve, &mut self.newton, start, sense)
     }
 
     /// Tries for a solution from a random point: by deflation, or by letting the part come to rest.
     pub fn restart(
         &mut self,
-        mounted: &mut Mounted,
+        subsystem: &mut Subsystem,
         scale: &Scale,
-        known: &[State],
+        known: &[Root],
         random: &mut impl RngExt,
-    ) -> Result<Option<State>, Halt> {
-        let part = mounted.part;
-        let start = State {
+    ) -> Result<Option<Root>, Halt> {
+        let part = subsystem.part;
+        let start = Root {
             x: scale.random_point(&part.columns, known, random),
             switches: part.switches.iter().map(|_| random.random()).collect(),
         };
-        mounted.prepare(&start)?;
+        subsystem.prepare(&start)?;
         let mut point = Point { x: start.x, p: 0.0 };
         let solved = if random.random_ratio(1, 3) {
-            mounted.bench.equations.settle(&mounted.bench.state.x)?;
-            relax(mounted, &mut self.newton, &mut point, &self.inertia)?
+            subsystem.whole.equations.settle(&subsystem.whole.state.x)?;
+            relax(subsystem, &mut self.newton, &mut point, &self.mass)?
         } else {
             let roots: Vec<_> = known.iter().map(|state| &state.x[..]).collect();
-            solve_deflated(mounted, &mut self.newton, &mut point, &roots)?
+            solve_deflated(subsystem, &mut self.newton, &mut point, &roots)?
         };
-        Ok(solved.then(|| State {
+        Ok(solved.then(|| Root {
             x: point.x,
-            switches: mounted.circuit().switches(),
+            switches: subsystem.circuit().switches(),
         }))
     }
 
@@ -135,44 +135,40 @@ impl Tools {
     /// fits is a solution too.
     pub fn solve_from(
         &mut self,
-        mounted: &mut Mounted,
-        guess: &State,
-    ) -> Result<Option<State>, Halt> {
-        mounted.resume(guess)?;
+        subsystem: &mut Subsystem,
+        guess: &Root,
+    ) -> Result<Option<Root>, Halt> {
+        subsystem.resume(guess)?;
         let mut point = Point {
             x: guess.x.clone(),
             p: 0.0,
         };
-        let inertia = Some(&self.inertia[..]).filter(|_| !mounted.part.is_linear);
-        if !reach(mounted, &mut self.newton, &mut point, inertia)? {
+        let mass = Some(&self.mass[..]).filter(|_| !subsystem.part.is_linear);
+        if !reach(subsystem, &mut self.newton, &mut point, mass)? {
             point.x.clone_from(&guess.x);
-            if self.misfit(mounted, guess)? != 0.0 {
+            if self.misfit(subsystem, guess)? != 0.0 {
                 return Ok(None);
             }
         }
-        Ok(Some(State {
+        Ok(Some(Root {
             x: point.x,
-            switches: mounted.circuit().switches(),
+            switches: subsystem.circuit().switches(),
         }))
     }
 
     pub fn has_passive_determinant(
         &mut self,
-        mounted: &mut Mounted,
-        state: &State,
+        subsystem: &mut Subsystem,
+        state: &Root,
     ) -> Result<bool, Halt> {
-        mounted.bench.equations.meter.allow(u64::MAX);
-        mounted.resume(state)?;
+        subsystem.whole.equations.meter.allow(u64::MAX);
+        subsystem.resume(state)?;
         let at = Point {
             x: state.x.clone(),
             p: 0.0,
         };
-        self.newton.linearize(mounted, &at)?;
-        let negatives = self
-            .inertia
-            .iter()
-            .filter(|inertia| **inertia < 0.0)
-            .count();
+        self.newton.linearize(subsystem, &at)?;
+        let negatives = self.mass.iter().filter(|mass| **mass < 0.0).count();
         Ok((self.newton.lu.determinant_sign() < 0.0) == (negatives % 2 == 1))
     }
 
@@ -209,10 +205,10 @@ impl Tools {
     }
 
     /// The largest residual at `state` that rounding does not explain.
-    pub fn misfit(&mut self, mounted: &mut Mounted, state: &State) -> Result<f64, Halt> {
-        mounted.resume(state)?;
+    pub fn misfit(&mut self, subsystem: &mut Subsystem, state: &Root) -> Result<f64, Halt> {
+        subsystem.resume(state)?;
         let last = &mut self.newton.last;
-        if mounted.evaluate(&state.x, 0.0, last)? == Fidelity::Undefined {
+        if subsystem.evaluate(&state.x, 0.0, last)? == Fidelity::Undefined {
             return Ok(f64::INFINITY);
         }
         let mut residual = vec![0.0; state.x.len()];

@@ -40,7 +40,7 @@ struct Kind {
 /// The parts, each after those that it needs. This moves the switches.
 pub fn parts(equations: &mut Equations, random: &mut impl RngExt) -> Result<Vec<Part>, Halt> {
     let netlist = equations.netlist.clone();
-    let kinds = survey_entries(equations, random)?;
+    let kinds = sample_entries(equations, random)?;
     let entries = || netlist.pattern.entries();
     let places = |wanted: fn(&Kind) -> bool| -> Vec<_> {
         let chosen = entries().filter(|(entry, ..)| wanted(&kinds[*entry]));
@@ -135,7 +135,7 @@ fn controls(netlist: &Netlist, switch: &Device) -> Vec<usize> {
     }
 }
 
-fn survey_entries(equations: &mut Equations, random: &mut impl RngExt) -> Result<Vec<Kind>, Halt> {
+fn sample_entries(equations: &mut Equations, random: &mut impl RngExt) -> Result<Vec<Kind>, Halt> {
     let netlist = equations.netlist.clone();
     let pattern = &netlist.pattern;
     let linear = &equations.linear.jacobian;

@@ -3,40 +3,40 @@
 //! A part is searched once for each set of inputs that it meets, and only when its next solution is
 //! needed. So `n` unrelated latches cost `n` searches, and a cap on the count ends them early.
 
-use super::block_search::{Campaign, Exploration};
-use super::block_solver::Tools;
+use super::block_search::{BlockSearch, SearchContext};
+use super::block_solver::BlockSolver;
 use super::blocks::Part;
-use super::subsystem::{Bench, Mounted};
+use super::subsystem::{Subsystem, WholeCircuit};
 use crate::path::Halt;
 use std::collections::HashMap;
 
 struct Level {
     part: Part,
-    tools: Option<Box<Tools>>,
+    solver: Option<Box<BlockSolver>>,
     /// By the part's inputs.
-    explorations: HashMap<Vec<u64>, Exploration>,
+    searches: HashMap<Vec<u64>, BlockSearch>,
     /// The number of the solution to try next, with the present inputs.
     next: usize,
 }
 
 pub struct Combinations {
     levels: Vec<Level>,
-    /// The parts before this one have their solutions on the bench.
+    /// The parts before this one have their solutions in the whole circuit's point.
     depth: usize,
 }
 
 impl Combinations {
-    /// If the bench `is_solved`, each part knows its share of that solution.
-    pub fn new(parts: Vec<Part>, bench: &Bench, is_solved: bool) -> Self {
+    /// If the whole circuit `is_solved`, each part knows its share of that solution.
+    pub fn new(parts: Vec<Part>, whole: &WholeCircuit, is_solved: bool) -> Self {
         let level = |part: Part| {
             let seed = (
-                bench.inputs(&part),
-                Exploration::from_solution(bench.share(&part)),
+                whole.inputs(&part),
+                BlockSearch::from_solution(whole.share(&part)),
             );
             Level {
-                explorations: is_solved.then_some(seed).into_iter().collect(),
+                searches: is_solved.then_some(seed).into_iter().collect(),
                 part,
-                tools: None,
+                solver: None,
                 next: 0,
             }
         };
@@ -47,14 +47,18 @@ impl Combinations {
     }
 
     pub fn factorisations(&self) -> u64 {
-        let tools = self.levels.iter().flat_map(|level| &level.tools);
-        tools.map(|tools| tools.newton.lu.factorisations()).sum()
+        let solver = self.levels.iter().flat_map(|level| &level.solver);
+        solver.map(|solver| solver.newton.lu.factorisations()).sum()
     }
 
-    /// Puts the next combination on the bench. False if there is none.
-    pub fn advance(&mut self, bench: &mut Bench, campaign: &mut Campaign) -> Result<bool, Halt> {
+    /// Puts the next combination in the whole circuit's point. False if there is none.
+    pub fn advance(
+        &mut self,
+        whole: &mut WholeCircuit,
+        context: &mut SearchContext,
+    ) -> Result<bool, Halt> {
         while let Some(level) = self.levels.get_mut(self.depth) {
-            if !level.advance(bench, campaign)? {
+            if !level.advance(whole, context)? {
                 level.next = 0;
                 // From the first part, this goes past the end for good.
                 self.depth = self.depth.wrapping_sub(1);
@@ -69,27 +73,31 @@ impl Combinations {
 }
 
 impl Level {
-    fn advance(&mut self, bench: &mut Bench, campaign: &mut Campaign) -> Result<bool, Halt> {
+    fn advance(
+        &mut self,
+        whole: &mut WholeCircuit,
+        context: &mut SearchContext,
+    ) -> Result<bool, Halt> {
         let part = &self.part;
-        let present = bench.share(part);
-        let exploration = self
-            .explorations
-            .entry(bench.inputs(part))
-            .or_insert_with(|| Exploration::from_guess(present.clone()));
-        let tools = self
-            .tools
-            .get_or_insert_with(|| Box::new(Tools::new(bench.equations, part, &campaign.scale)));
-        let mounted = &mut Mounted { bench, part };
+        let present = whole.share(part);
+        let search = self
+            .searches
+            .entry(whole.inputs(part))
+            .or_insert_with(|| BlockSearch::from_guess(present.clone()));
+        let solver = self.solver.get_or_insert_with(|| {
+            Box::new(BlockSolver::new(whole.equations, part, &context.scale))
+        });
+        let subsystem = &mut Subsystem { whole, part };
         // Where not all can be listed, the list should not be all unstable.
-        let first = match exploration.first {
+        let first = match search.first {
             Some(first) => first,
-            None => exploration.likely_stable(mounted, tools, campaign)?,
+            None => search.likely_stable(subsystem, solver, context)?,
         };
-        exploration.first = Some(first);
-        while exploration.states.len() <= self.next {
-            if !exploration.search(mounted, tools, campaign)? {
+        search.first = Some(first);
+        while search.states.len() <= self.next {
+            if !search.search(subsystem, solver, context)? {
                 // A search may leave values at which the devices cannot be evaluated.
-                bench.put(part, &present);
+                whole.put(part, &present);
                 return Ok(false);
             }
         }
@@ -98,7 +106,7 @@ impl Level {
             next if next == first => 0,
             next => next,
         };
-        bench.put(part, &exploration.states[index]);
+        whole.put(part, &search.states[index]);
         self.next += 1;
         Ok(true)
     }

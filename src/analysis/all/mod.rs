@@ -13,9 +13,11 @@ mod order;
 mod result;
 mod subsystem;
 
-pub use result::{Census, Entry, Path, Stop};
+pub use result::{ListedSolution, Path, SolutionSet, Termination};
+#[doc(hidden)]
+pub use result::{ListedSolution as Entry, SolutionSet as Census, Termination as Stop};
 
-use super::continuation::crossings::{SAME_POINT, State, Walk};
+use super::continuation::crossings::{CrossingSearch, Root, SAME_POINT};
 use super::continuation::scale::Scale;
 use super::continuation::stepper::unless_exhausted;
 use super::methods::multi_solution;
@@ -25,10 +27,10 @@ use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis}
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{Equations, is_false_root, is_pole, polish};
 use crate::path::{Halt, Newton, Stepping};
-use block_search::Campaign;
+use block_search::SearchContext;
 use combine::Combinations;
 use rand::SeedableRng;
-use subsystem::Bench;
+use subsystem::WholeCircuit;
 
 /// The list holds no more values than this, whatever `max-solutions` says.
 const MOST_VALUES: usize = 20_000_000;
@@ -50,18 +52,18 @@ pub fn all_solutions(
     equations: &mut Equations,
     settings: &Settings,
     keeps_paths: bool,
-) -> Result<Census, String> {
+) -> Result<SolutionSet, String> {
     if let Some(objection) = objection(equations, settings) {
         return Err(objection);
     }
-    let mut register = Register::new(equations, settings, keeps_paths);
-    register.fill(equations, u64::MAX);
-    Ok(register.census)
+    let mut enumeration = Enumeration::new(equations, settings, keeps_paths);
+    enumeration.fill(equations, u64::MAX);
+    Ok(enumeration.set)
 }
 
 /// The list as it grows.
-pub(super) struct Register<'s> {
-    pub census: Census,
+pub(super) struct Enumeration<'s> {
+    pub set: SolutionSet,
     settings: &'s Settings,
     keeps_paths: bool,
     /// Whether to judge each solution's stability.
@@ -69,22 +71,22 @@ pub(super) struct Register<'s> {
     newton: Newton,
 }
 
-impl<'s> Register<'s> {
+impl<'s> Enumeration<'s> {
     pub fn new(equations: &Equations, settings: &'s Settings, keeps_paths: bool) -> Self {
-        let census = Census {
+        let set = SolutionSet {
             method: settings.method,
             seed: settings.seed,
             work: Work::default(),
             unknowns: equations.netlist.unknowns.clone(),
             entries: Vec::new(),
             telling: Vec::new(),
-            stop: Stop::NothingNew,
+            stop: Termination::NothingNew,
             causes: diagnosis::source_loops(equations),
             notes: Vec::new(),
             paths: Vec::new(),
         };
         Self {
-            census,
+            set,
             settings,
             keeps_paths,
             judges: true,
@@ -95,65 +97,69 @@ impl<'s> Register<'s> {
     /// Searches, with about this many `evaluations` beyond those for a first solution.
     pub fn fill(&mut self, equations: &mut Equations, evaluations: u64) {
         let stop = match self.settings.method {
-            _ if !self.census.causes.is_empty() => Ok(Stop::NothingNew),
+            _ if !self.set.causes.is_empty() => Ok(Termination::NothingNew),
             Method::Auto => self.search_parts(equations, evaluations),
             method => self.search_alone(method, equations),
         };
         equations.meter.allow(u64::MAX);
-        let census = &mut self.census;
-        census.stop = stop.unwrap_or_else(Stop::Halted);
-        census.put_in_order();
-        if !census.entries.is_empty() {
-            census.causes.clear();
-        } else if census.stop == Stop::Proven {
-            census.stop = Stop::NothingNew;
+        let set = &mut self.set;
+        set.stop = stop.unwrap_or_else(Termination::Halted);
+        set.put_in_order();
+        if !set.entries.is_empty() {
+            set.causes.clear();
+        } else if set.stop == Termination::Proven {
+            set.stop = Termination::NothingNew;
         }
-        census.work.factorisations += self.newton.lu.factorisations();
-        census.work.evaluations = equations.meter.evaluations();
-        census.work.seconds = equations.meter.seconds();
+        set.work.factorisations += self.newton.lu.factorisations();
+        set.work.evaluations = equations.meter.evaluations();
+        set.work.seconds = equations.meter.seconds();
     }
 
-    fn search_parts(&mut self, equations: &mut Equations, evaluations: u64) -> Result<Stop, Halt> {
+    fn search_parts(
+        &mut self,
+        equations: &mut Equations,
+        evaluations: u64,
+    ) -> Result<Termination, Halt> {
         let first = self.first_solution(equations)?;
         let switches = equations.circuit.switches();
         if let Some(x) = first.clone() {
             // It is listed at once, so that a time-out leaves at least that.
             let switches = switches.clone();
-            self.admit(equations, State { x, switches })?;
+            self.admit(equations, Root { x, switches })?;
         }
         equations.meter.set_timeout(self.settings.timeout);
-        let mut campaign = Campaign {
+        let mut context = SearchContext {
             scale: Scale::of(equations, first.as_deref()),
             random: rand_pcg::Pcg64::seed_from_u64(self.settings.seed),
             starts: self.settings.starts,
             paths: self.keeps_paths.then(Vec::new),
             last_evaluation: equations.meter.evaluations().saturating_add(evaluations),
         };
-        let parts = blocks::parts(equations, &mut campaign.random)?;
+        let parts = blocks::parts(equations, &mut context.random)?;
         let is_linear = parts.iter().all(|part| part.is_linear);
         let listed = first.clone();
         let x = first.unwrap_or_else(|| vec![0.0; equations.netlist.size()]);
-        let mut bench = Bench::new(equations, State { x, switches });
-        let mut combinations = Combinations::new(parts, &bench, listed.is_some());
+        let mut whole = WholeCircuit::new(equations, Root { x, switches });
+        let mut combinations = Combinations::new(parts, &whole, listed.is_some());
         let mut search = || {
-            while combinations.advance(&mut bench, &mut campaign)? {
-                let is_new = listed.as_ref() != Some(&bench.state.x);
-                if is_new && !self.admit(bench.equations, bench.state.clone())? {
-                    return Ok(Stop::Full);
+            while combinations.advance(&mut whole, &mut context)? {
+                let is_new = listed.as_ref() != Some(&whole.state.x);
+                if is_new && !self.admit(whole.equations, whole.state.clone())? {
+                    return Ok(Termination::Full);
                 }
             }
             // A value that the equations leave free is a range of solutions.
-            let is_proven = is_linear && self.census.notes.is_empty();
+            let is_proven = is_linear && self.set.notes.is_empty();
             Ok(if is_proven {
-                Stop::Proven
+                Termination::Proven
             } else {
-                Stop::NothingNew
+                Termination::NothingNew
             })
         };
         let stop = search();
-        self.census.work.factorisations += combinations.factorisations();
-        if let Some(paths) = campaign.paths.filter(|paths| !paths.is_empty()) {
-            self.census.paths = paths;
+        self.set.work.factorisations += combinations.factorisations();
+        if let Some(paths) = context.paths.filter(|paths| !paths.is_empty()) {
+            self.set.paths = paths;
         }
         stop
     }
@@ -170,12 +176,12 @@ impl<'s> Register<'s> {
             ..Request::new(&settings)
         };
         let outcome = operating_point(equations, &request);
-        self.census.work = outcome.work;
+        self.set.work = outcome.work;
         self.keep_path(Some(outcome.path));
         match outcome.verdict {
             Verdict::Solved(solution) => Ok(Some(solution.x)),
             Verdict::Failed(failure) => {
-                self.census.causes = failure.causes;
+                self.set.causes = failure.causes;
                 failure
                     .halt
                     .filter(|halt| *halt != Halt::Exhausted)
@@ -184,57 +190,61 @@ impl<'s> Register<'s> {
         }
     }
 
-    fn search_alone(&mut self, method: Method, equations: &mut Equations) -> Result<Stop, Halt> {
+    fn search_alone(
+        &mut self,
+        method: Method,
+        equations: &mut Equations,
+    ) -> Result<Termination, Halt> {
         let mut search = Search::new(equations, self.settings);
         let mut fruitless = 0;
         let stop = loop {
-            let mut walk = Walk::new(Stepping::CAREFUL, self.keeps_paths);
+            let mut crossings = CrossingSearch::new(Stepping::CAREFUL, self.keeps_paths);
             search.equations.meter.allow(PATH_EVALUATIONS);
-            let walked = match method.has_course() {
-                true => multi_solution::walk_once(method, &mut search, &mut walk),
-                false => attempt_as_walk(method, &mut search, &mut walk),
+            let followed = match method.crosses_solutions() {
+                true => multi_solution::follow_one_path(method, &mut search, &mut crossings),
+                false => attempt_once(method, &mut search, &mut crossings),
             };
-            let count = self.census.entries.len();
+            let count = self.set.entries.len();
             let mut has_room = true;
-            for state in walk.crossings {
-                let mut known = self.census.entries.iter();
+            for state in crossings.roots {
+                let mut known = self.set.entries.iter();
                 if known.all(|e| self.newton.distance(&e.solution.x, &state.x) >= SAME_POINT) {
                     has_room &= self.admit(search.equations, state)?;
                 }
             }
-            if self.census.entries.len() > count {
+            if self.set.entries.len() > count {
                 fruitless = 0;
-                self.keep_path(walk.path);
+                self.keep_path(crossings.path);
             } else {
                 fruitless += 1;
             }
-            unless_exhausted(walked)?;
+            unless_exhausted(followed)?;
             if !has_room {
-                break Stop::Full;
+                break Termination::Full;
             } else if fruitless >= self.settings.starts {
-                break Stop::NothingNew;
+                break Termination::NothingNew;
             }
         };
-        self.census.work.factorisations += search.newton.lu.factorisations();
+        self.set.work.factorisations += search.newton.lu.factorisations();
         Ok(stop)
     }
 
     fn keep_path(&mut self, points: Option<Vec<super::PathPoint>>) {
         if let Some(points) = points.filter(|points| !points.is_empty()) {
-            let unknowns = (0..self.census.unknowns.len()).collect();
-            self.census.paths.push(Path { unknowns, points });
+            let unknowns = (0..self.set.unknowns.len()).collect();
+            self.set.paths.push(Path { unknowns, points });
         }
     }
 
     /// Lists a point if it passes verification. False if it does, and there is no room for it.
-    fn admit(&mut self, equations: &mut Equations, state: State) -> Result<bool, Halt> {
-        let State { mut x, switches } = state;
+    fn admit(&mut self, equations: &mut Equations, state: Root) -> Result<bool, Halt> {
+        let Root { mut x, switches } = state;
         equations.meter.allow(u64::MAX);
         equations.resume(&x, &switches)?;
         let check = polish(equations, &mut self.newton, &mut x)?;
-        let census = &mut self.census;
+        let set = &mut self.set;
         // The first is held to the standard of any operating point, and the others to a higher one.
-        let is_false = if census.entries.is_empty() {
+        let is_false = if set.entries.is_empty() {
             is_pole
         } else {
             is_false_root
@@ -248,16 +258,16 @@ impl<'s> Register<'s> {
         }
         let (notes, warnings) = diagnosis::loose_ends(equations, &check);
         if self.settings.strict && !warnings.is_empty() {
-            census.causes = warnings;
+            set.causes = warnings;
             return Ok(true);
         }
         let room = (MOST_VALUES / x.len().max(1)).clamp(1, self.settings.max_solutions);
-        if census.entries.len() >= room {
+        if set.entries.len() >= room {
             return Ok(false);
         }
         for note in notes.into_iter().chain(warnings) {
-            if !census.notes.contains(&note) {
-                census.notes.push(note);
+            if !set.notes.contains(&note) {
+                set.notes.push(note);
             }
         }
         let switches = equations.circuit.switches();
@@ -266,7 +276,7 @@ impl<'s> Register<'s> {
             true => assess(equations, &x, &check)?,
             false => Stability::Undecided,
         };
-        census.entries.push(Entry {
+        set.entries.push(ListedSolution {
             remark: diagnosis::beyond_supplies(&equations.netlist, &equations.supplies, &x),
             solution: Solution {
                 x,
@@ -280,15 +290,19 @@ impl<'s> Register<'s> {
 }
 
 /// For a method whose path ends at its first solution.
-fn attempt_as_walk(method: Method, search: &mut Search, walk: &mut Walk) -> Result<(), Halt> {
-    search.path = walk.path.take();
+fn attempt_once(
+    method: Method,
+    search: &mut Search,
+    crossings: &mut CrossingSearch,
+) -> Result<(), Halt> {
+    search.path = crossings.path.take();
     if let Some(found) = method.attempt(search)? {
         super::methods::search::record(&mut search.path, 1.0, &found.x);
-        walk.crossings.push(State {
+        crossings.roots.push(Root {
             x: found.x,
             switches: search.equations.circuit.switches(),
         });
     }
-    walk.path = search.path.take();
+    crossings.path = search.path.take();
     Ok(())
 }

@@ -11,7 +11,7 @@ const LEAST_SHOWN: usize = 4;
 
 /// A verified solution.
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub struct ListedSolution {
     pub solution: Solution,
     /// Which switches are closed. With hysteresis, the unknowns do not say.
     pub switches: Vec<bool>,
@@ -29,7 +29,7 @@ pub struct Path {
 
 /// Why the search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
+pub enum Termination {
     /// Each unknown follows from linear equations, so there is no other solution.
     Proven,
     /// Further paths and starts found nothing new, which proves nothing.
@@ -39,7 +39,7 @@ pub enum Stop {
     Halted(Halt),
 }
 
-impl Stop {
+impl Termination {
     /// As JSON has it.
     pub fn key(self) -> &'static str {
         match self {
@@ -69,16 +69,16 @@ impl Stop {
 }
 
 #[derive(Clone, Debug)]
-pub struct Census {
+pub struct SolutionSet {
     pub method: Method,
     pub seed: u64,
     pub work: Work,
     pub unknowns: Vec<Unknown>,
     /// In rising order of the first node in which they differ.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ListedSolution>,
     /// Unknowns that tell the solutions apart.
     pub telling: Vec<usize>,
-    pub stop: Stop,
+    pub stop: Termination,
     /// Why there is no solution, if there is none.
     pub causes: Vec<String>,
     /// What the solutions leave open, such as a floating node.
@@ -87,7 +87,7 @@ pub struct Census {
     pub paths: Vec<Path>,
 }
 
-impl Census {
+impl SolutionSet {
     /// Sorts the entries, drops repeats, and fills `telling`.
     pub(super) fn put_in_order(&mut self) {
         let points: Vec<_> = self.entries.iter().map(|e| &e.solution.x[..]).collect();

@@ -1,37 +1,37 @@
 //! One part of a circuit as a system of its own, with the rest held still.
 
 use super::blocks::Part;
-use crate::analysis::continuation::crossings::State;
+use crate::analysis::continuation::crossings::Root;
 use crate::circuit::{Circuit, Equations};
-use crate::homotopy::System;
+use crate::homotopy::SwitchedCurve;
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
 /// The whole circuit, at the point that is being put together.
-pub struct Bench<'a, 'c> {
+pub struct WholeCircuit<'a, 'c> {
     pub equations: &'a mut Equations<'c>,
-    pub state: State,
-    whole: Linearization,
+    pub state: Root,
+    last: Linearization,
 }
 
-impl<'a, 'c> Bench<'a, 'c> {
-    pub fn new(equations: &'a mut Equations<'c>, state: State) -> Self {
+impl<'a, 'c> WholeCircuit<'a, 'c> {
+    pub fn new(equations: &'a mut Equations<'c>, state: Root) -> Self {
         Self {
-            whole: Linearization::new(&equations.netlist.pattern),
+            last: Linearization::new(&equations.netlist.pattern),
             equations,
             state,
         }
     }
 
     /// The part's share of the point. Its `switches` are the part's own.
-    pub fn share(&self, part: &Part) -> State {
+    pub fn share(&self, part: &Part) -> Root {
         let x = part.columns.iter().map(|&column| self.state.x[column]);
-        State {
+        Root {
             x: x.collect(),
             switches: own_switches(part, &self.state.switches),
         }
     }
 
-    pub fn put(&mut self, part: &Part, share: &State) {
+    pub fn put(&mut self, part: &Part, share: &Root) {
         for (&column, value) in part.columns.iter().zip(&share.x) {
             self.state.x[column] = *value;
         }
@@ -54,63 +54,63 @@ pub fn own_switches(part: &Part, all: &[bool]) -> Vec<bool> {
     part.switches.iter().map(|&switch| all[switch]).collect()
 }
 
-pub struct Mounted<'m, 'a, 'c> {
-    pub bench: &'m mut Bench<'a, 'c>,
+pub struct Subsystem<'m, 'a, 'c> {
+    pub whole: &'m mut WholeCircuit<'a, 'c>,
     pub part: &'m Part,
 }
 
-impl Mounted<'_, '_, '_> {
+impl Subsystem<'_, '_, '_> {
     /// Clears the devices' memory of earlier searches, and sets the switches for this share.
-    pub fn prepare(&mut self, share: &State) -> Result<(), Halt> {
-        self.bench.put(self.part, share);
-        let Bench {
+    pub fn prepare(&mut self, share: &Root) -> Result<(), Halt> {
+        self.whole.put(self.part, share);
+        let WholeCircuit {
             equations, state, ..
-        } = self.bench;
+        } = self.whole;
         equations.reset(&state.x)?;
         equations.circuit.set_switches(&state.switches);
         Ok(())
     }
 
     /// As `prepare`, and lets the devices' limiters catch up.
-    pub fn resume(&mut self, share: &State) -> Result<(), Halt> {
+    pub fn resume(&mut self, share: &Root) -> Result<(), Halt> {
         self.prepare(share)?;
-        self.bench.equations.settle(&self.bench.state.x).map(drop)
+        self.whole.equations.settle(&self.whole.state.x).map(drop)
     }
 }
 
-impl Curve for Mounted<'_, '_, '_> {
+impl Curve for Subsystem<'_, '_, '_> {
     fn evaluate(&mut self, y: &[f64], p: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
-        let Bench {
+        let WholeCircuit {
             equations,
             state,
-            whole,
-        } = self.bench;
+            last,
+        } = self.whole;
         for (&column, value) in self.part.columns.iter().zip(y) {
             state.x[column] = *value;
         }
-        let fidelity = equations.evaluate(&state.x, p, whole)?;
+        let fidelity = equations.evaluate(&state.x, p, last)?;
         for (k, &row) in self.part.rows.iter().enumerate() {
-            (out.residual[k], out.magnitude[k]) = (whole.residual[row], whole.magnitude[row]);
+            (out.residual[k], out.magnitude[k]) = (last.residual[row], last.magnitude[row]);
         }
         out.slope.fill(0.0);
         out.jacobian.fill(0.0);
         for &(entry, place) in &self.part.entries {
-            out.jacobian[place] = whole.jacobian[entry];
+            out.jacobian[place] = last.jacobian[entry];
         }
         Ok(fidelity)
     }
 
     fn save(&mut self) {
-        self.bench.equations.save();
+        self.whole.equations.save();
     }
 
     fn restore(&mut self) {
-        self.bench.equations.restore();
+        self.whole.equations.restore();
     }
 }
 
-impl System for Mounted<'_, '_, '_> {
+impl SwitchedCurve for Subsystem<'_, '_, '_> {
     fn circuit(&mut self) -> &mut dyn Circuit {
-        self.bench.equations.circuit
+        self.whole.equations.circuit
     }
 }

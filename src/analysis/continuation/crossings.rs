@@ -1,9 +1,9 @@
-//! Walking a course, and picking up the solutions on it.
+//! Following a homotopy's path, and picking up the solutions on it.
 
-use super::stepper::{Step, Stepper};
+use super::stepper::{ArcStepper, Motion};
 use crate::analysis::PathPoint;
 use crate::analysis::methods::search::record;
-use crate::homotopy::{Course, Coursed, Gauge, System};
+use crate::homotopy::{CrossingCurve, CrossingHomotopy, SwitchedCurve, TestFunction};
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
 
 const LANDING: Goal = Goal::new(1e-7, 20);
@@ -12,7 +12,7 @@ const FINEST_CROSSING: f64 = 1e-9;
 /// A dip that may hide two solutions, down to these.
 const FINEST_DIP: f64 = 1e-5;
 const FINEST_END: f64 = 1e-5;
-/// A walk is given up when this many steps cover less than this length.
+/// A path is given up when this many steps cover less than this length.
 const CRAWL: (usize, f64) = (300, 0.5);
 const MOST_JUMPS: usize = 8;
 /// Solutions closer than this, as a share of their size, are one.
@@ -20,60 +20,60 @@ pub const SAME_POINT: f64 = 1e-5;
 
 /// A solution of a system, with the switches as they stand there.
 #[derive(Clone, Debug)]
-pub struct State {
+pub struct Root {
     pub x: Vec<f64>,
     pub switches: Vec<bool>,
 }
 
-/// A walk's settings, and what it has met. That outlasts a halt.
-pub struct Walk<'i> {
+/// A search's settings, and what it has met. That outlasts a halt.
+pub struct CrossingSearch<'i> {
     pub stepping: Stepping,
     /// For reaching the start, and crossing jumps.
-    pub inertia: Option<&'i [f64]>,
-    pub most_crossings: usize,
-    pub crossings: Vec<State>,
+    pub mass: Option<&'i [f64]>,
+    pub most_roots: usize,
+    pub roots: Vec<Root>,
     /// Kept if it is not none.
     pub path: Option<Vec<PathPoint>>,
     /// Whether it came back to a solution that it had passed.
     pub closed: bool,
 }
 
-impl Walk<'_> {
+impl CrossingSearch<'_> {
     pub fn new(stepping: Stepping, keeps_path: bool) -> Self {
         Self {
             stepping,
-            inertia: None,
-            most_crossings: usize::MAX,
-            crossings: Vec::new(),
+            mass: None,
+            most_roots: usize::MAX,
+            roots: Vec::new(),
             path: keeps_path.then(Vec::new),
             closed: false,
         }
     }
 
-    /// Goes on until the course ends or closes. If `crossings` is not empty, it starts on the first.
-    pub fn run<S: System>(
+    /// Goes on until the path ends or closes. If `roots` is not empty, it starts on the first.
+    pub fn run<S: SwitchedCurve>(
         &mut self,
-        curve: &mut Coursed<S>,
+        curve: &mut CrossingCurve<S>,
         newton: &mut Newton,
         start: Point,
         sense: f64,
     ) -> Result<(), Halt> {
-        let started = Stepper::start(curve, newton, start, sense, self.stepping, self.inertia)?;
+        let started = ArcStepper::start(curve, newton, start, sense, self.stepping, self.mass)?;
         let Some(mut stepper) = started else {
             return Ok(());
         };
         let mut before = curve.course.gauge(stepper.point(), stepper.tangent());
-        if !self.crossings.is_empty() {
+        if !self.roots.is_empty() {
             before.value = 0.0;
         }
         self.record(curve.course, stepper.point(), before.value);
         let (mut jumps, mut steps, mut covered) = (0, 0, 0.0);
-        while jumps < MOST_JUMPS && self.crossings.len() < self.most_crossings && !self.closed {
+        while jumps < MOST_JUMPS && self.roots.len() < self.most_roots && !self.closed {
             let step = stepper.advance(curve, newton)?;
-            if step == Step::Ended {
+            if step == Motion::Ended {
                 break;
             }
-            jumps += usize::from(step == Step::Jumped);
+            jumps += usize::from(step == Motion::Jumped);
             let after = curve.course.gauge(stepper.point(), stepper.tangent());
             let is_over = curve.course.is_over(stepper.point(), after.value);
             let is_bounded = curve.course.is_bounded();
@@ -111,11 +111,11 @@ impl Walk<'_> {
     }
 
     /// Solves the system itself from this share of the last step. False if that leads elsewhere.
-    fn land<S: System>(
+    fn land<S: SwitchedCurve>(
         &mut self,
-        curve: &mut Coursed<S>,
+        curve: &mut CrossingCurve<S>,
         newton: &mut Newton,
-        stepper: &Stepper,
+        stepper: &ArcStepper,
         share: f64,
     ) -> Result<bool, Halt> {
         let [from, to] =
@@ -134,9 +134,9 @@ impl Walk<'_> {
                 .iter()
                 .all(|end| newton.distance(end, &landing.x) <= reach);
         if landed {
-            let is_known = |known: &State| newton.distance(&known.x, &landing.x) < 0.1 * SAME_POINT;
-            let is_repeat = self.crossings.iter().any(is_known);
-            // A bounded course may come by again in another guise, and ends on its axis.
+            let is_known = |known: &Root| newton.distance(&known.x, &landing.x) < 0.1 * SAME_POINT;
+            let is_repeat = self.roots.iter().any(is_known);
+            // A bounded path may come by again in another guise, and ends on its axis.
             self.closed = is_repeat && !curve.course.is_bounded();
             if let Some(path) = &mut self.path {
                 path.push(PathPoint {
@@ -145,7 +145,7 @@ impl Walk<'_> {
                 });
             }
             if !is_repeat {
-                self.crossings.push(State {
+                self.roots.push(Root {
                     x: landing.x,
                     switches: curve.circuit().switches(),
                 });
@@ -155,25 +155,25 @@ impl Walk<'_> {
         Ok(landed)
     }
 
-    fn record<S>(&mut self, course: &dyn Course<S>, at: &Point, gauge: f64) {
+    fn record<S>(&mut self, homotopy: &dyn CrossingHomotopy<S>, at: &Point, test: f64) {
         if self.path.is_some() {
-            let x = course.unknowns(&at.x);
-            record(&mut self.path, course.lambda(gauge), &x);
+            let x = homotopy.unknowns(&at.x);
+            record(&mut self.path, homotopy.lambda(test), &x);
         }
     }
 }
 
-/// The sign that the gauge has just after this point.
-fn sign_ahead(gauge: Gauge) -> f64 {
-    match gauge.value {
-        0.0 => gauge.slope.signum(),
+/// The sign that the test function has just after this point.
+fn sign_ahead(test: TestFunction) -> f64 {
+    match test.value {
+        0.0 => test.slope.signum(),
         value => value.signum(),
     }
 }
 
-/// Whether a gauge with one sign at both ends of a step may have had the other in between: a
+/// Whether a test function with one sign at both ends of a step may have had the other in between: a
 /// tangent reaches zero, and the ends do not fit one exponential or power either.
-fn may_dip_to_zero(before: Gauge, after: Gauge, length: f64) -> bool {
+fn may_dip_to_zero(before: TestFunction, after: TestFunction, length: f64) -> bool {
     if before.value == 0.0 {
         return false;
     }

@@ -1,6 +1,6 @@
 //! The sizes of a circuit's unknowns, and where its solutions may be.
 
-use super::crossings::State;
+use super::crossings::Root;
 use crate::circuit::{Equations, Supplies};
 use rand::RngExt;
 use std::ops::RangeInclusive;
@@ -12,14 +12,14 @@ const HELD_AMPERE_UNIT: f64 = 1e-6;
 const FREE_REACH: f64 = 1e3;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum Location {
     OnTransistor,
     OtherNode,
     Branch,
 }
 
 pub struct Scale {
-    places: Vec<Place>,
+    places: Vec<Location>,
     low: f64,
     high: f64,
 }
@@ -30,9 +30,9 @@ impl Scale {
         let netlist = &equations.netlist;
         let place = |is_voltage| {
             if is_voltage {
-                Place::OtherNode
+                Location::OtherNode
             } else {
-                Place::Branch
+                Location::Branch
             }
         };
         let mut places: Vec<_> = netlist
@@ -50,7 +50,7 @@ impl Scale {
                 .filter(|&&node| node < netlist.size())
             {
                 if is_transistor {
-                    places[node] = Place::OnTransistor;
+                    places[node] = Location::OnTransistor;
                 }
                 if let Some(x) = solution.filter(|_| is_transistor || !has_supplies) {
                     (low, high) = (low.min(x[node]), high.max(x[node]));
@@ -70,14 +70,14 @@ impl Scale {
     /// Below this, an unknown is measured absolutely and not against its own size.
     pub fn unit(&self, unknown: usize) -> f64 {
         match self.places[unknown] {
-            Place::Branch => AMPERE_UNIT,
+            Location::Branch => AMPERE_UNIT,
             _ => LARGEST_VOLT_UNIT.min(0.25 * self.span()),
         }
     }
 
     pub fn held_unit(&self, unknown: usize) -> f64 {
         match self.places[unknown] {
-            Place::Branch => HELD_AMPERE_UNIT,
+            Location::Branch => HELD_AMPERE_UNIT,
             _ => self.unit(unknown),
         }
     }
@@ -85,7 +85,7 @@ impl Scale {
     /// How far an unknown that is now at `value` is swept.
     pub fn reach(&self, unknown: usize, value: f64) -> RangeInclusive<f64> {
         let margin = match self.places[unknown] {
-            Place::OnTransistor => Supplies::LEAST_MARGIN + 0.5 * self.span(),
+            Location::OnTransistor => Supplies::LEAST_MARGIN + 0.5 * self.span(),
             _ => FREE_REACH * (1.0 + self.span() + value.abs()),
         };
         self.low.min(value) - margin..=self.high.max(value) + margin
@@ -96,7 +96,7 @@ impl Scale {
     pub fn random_point(
         &self,
         unknowns: &[usize],
-        known: &[State],
+        known: &[Root],
         random: &mut impl RngExt,
     ) -> Vec<f64> {
         if known.len() > 1 && random.random() {
@@ -109,8 +109,8 @@ impl Scale {
         let is_bounded: bool = random.random();
         let size = self.span() * 10f64.powf(random.random_range(-1.0..1.5));
         let value = |&unknown: &usize| match self.places[unknown] {
-            Place::Branch => 0.0,
-            Place::OtherNode if !is_bounded => size * random.random_range(-1.0..1.0),
+            Location::Branch => 0.0,
+            Location::OtherNode if !is_bounded => size * random.random_range(-1.0..1.0),
             _ => self.low + self.span() * random.random::<f64>(),
         };
         unknowns.iter().map(value).collect()

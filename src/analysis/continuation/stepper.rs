@@ -1,7 +1,7 @@
 //! A tracker that can take a step back for a closer look, and cross a jump.
 
 use crate::circuit::Mass;
-use crate::homotopy::System;
+use crate::homotopy::SwitchedCurve;
 use crate::path::{Advance, Correction, Goal, Halt, Newton, Point, Relaxation, Stepping, Tracker};
 
 /// How far `p` is put beyond a jump, tried in turn.
@@ -15,35 +15,35 @@ const RELAXING_STEPS: usize = 300;
 const FROM_AFAR: Goal = Goal::new(1e-7, 60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum Motion {
     Moved,
     /// The curve broke off, and goes on at another place with nearly the same `p`.
     Jumped,
     Ended,
 }
 
-pub struct Stepper<'i> {
+pub struct ArcStepper<'i> {
     stepping: Stepping,
     /// For relaxing across a jump that Newton's method cannot cross.
-    inertia: Option<&'i [f64]>,
-    now: Place,
-    before: Place,
+    mass: Option<&'i [f64]>,
+    now: Position,
+    before: Position,
     /// A limit on the length of steps, and for how many more it holds.
     ceiling: (f64, usize),
     /// The end of the last step that was taken back. A corner may be passable in that step alone.
-    abandoned: Option<Place>,
+    abandoned: Option<Position>,
     may_retreat: bool,
 }
 
 #[derive(Clone)]
-struct Place {
+struct Position {
     tracker: Tracker,
     switches: Vec<bool>,
 }
 
-impl Place {
+impl Position {
     fn new(
-        curve: &mut dyn System,
+        curve: &mut dyn SwitchedCurve,
         newton: &mut Newton,
         point: Point,
         sense: f64,
@@ -57,23 +57,23 @@ impl Place {
     }
 }
 
-impl<'i> Stepper<'i> {
+impl<'i> ArcStepper<'i> {
     /// Starts at the solution for `start.p` that `start.x` leads to, if there is one.
     pub fn start(
-        curve: &mut dyn System,
+        curve: &mut dyn SwitchedCurve,
         newton: &mut Newton,
         mut start: Point,
         sense: f64,
         stepping: Stepping,
-        inertia: Option<&'i [f64]>,
+        mass: Option<&'i [f64]>,
     ) -> Result<Option<Self>, Halt> {
-        if !reach(curve, newton, &mut start, inertia)? {
+        if !reach(curve, newton, &mut start, mass)? {
             return Ok(None);
         }
-        let place = Place::new(curve, newton, start, sense, stepping);
+        let place = Position::new(curve, newton, start, sense, stepping);
         Ok(place.map(|now| Self {
             stepping,
-            inertia,
+            mass,
             before: now.clone(),
             now,
             ceiling: (f64::INFINITY, 0),
@@ -120,7 +120,11 @@ impl<'i> Stepper<'i> {
     }
 
     /// The devices may have been loaded anywhere since the last step.
-    pub fn advance(&mut self, curve: &mut dyn System, newton: &mut Newton) -> Result<Step, Halt> {
+    pub fn advance(
+        &mut self,
+        curve: &mut dyn SwitchedCurve,
+        newton: &mut Newton,
+    ) -> Result<Motion, Halt> {
         curve.circuit().set_switches(&self.now.switches);
         if let (length, steps @ 1..) = self.ceiling {
             self.now.tracker.limit_next_step(length);
@@ -130,9 +134,9 @@ impl<'i> Stepper<'i> {
         self.may_retreat = self.now.tracker.advance(curve, newton)? == Advance::Moved;
         if self.may_retreat {
             self.now.switches = curve.circuit().switches();
-            return Ok(Step::Moved);
+            return Ok(Motion::Moved);
         }
-        let is_near = |place: &Place| {
+        let is_near = |place: &Position| {
             separation(newton, place.tracker.point(), self.before.tracker.point()) < RESUMED
         };
         if let Some(place) = self.abandoned.take().filter(is_near) {
@@ -141,26 +145,26 @@ impl<'i> Stepper<'i> {
             newton.linearize(curve, place.tracker.point())?;
             curve.save();
             (self.now, self.ceiling.1) = (place, 0);
-            return Ok(Step::Moved);
+            return Ok(Motion::Moved);
         }
         let sense = self.tangent().p.signum();
         for gap in GAPS {
             let mut beyond = self.point().clone();
             beyond.p += sense * gap;
             curve.restore();
-            if reach(curve, newton, &mut beyond, self.inertia)?
-                && let Some(place) = Place::new(curve, newton, beyond, sense, self.stepping)
+            if reach(curve, newton, &mut beyond, self.mass)?
+                && let Some(place) = Position::new(curve, newton, beyond, sense, self.stepping)
             {
                 (self.now, self.ceiling.1) = (place, 0);
-                return Ok(Step::Jumped);
+                return Ok(Motion::Jumped);
             }
         }
-        Ok(Step::Ended)
+        Ok(Motion::Ended)
     }
 
     /// Takes the last step back, to cover that ground in shorter ones. False, and nothing changes,
     /// if it was no longer than `finest` or cannot be shortened.
-    pub fn retreat(&mut self, curve: &mut dyn System, newton: &Newton, finest: f64) -> bool {
+    pub fn retreat(&mut self, curve: &mut dyn SwitchedCurve, newton: &Newton, finest: f64) -> bool {
         let length = self.length(newton).min(self.before.tracker.step_length());
         let part = length / (PARTS as f64 - 0.3);
         if !self.may_retreat || length <= finest || part < self.stepping.smallest {
@@ -179,12 +183,12 @@ pub fn separation(newton: &Newton, a: &Point, b: &Point) -> f64 {
     newton.distance(&a.x, &b.x).max((a.p - b.p).abs())
 }
 
-/// Solves at `point.p` by Newton's method, or failing that by relaxation with this `inertia`.
+/// Solves at `point.p` by Newton's method, or failing that by relaxation with this `mass`.
 pub fn reach(
-    curve: &mut dyn System,
+    curve: &mut dyn SwitchedCurve,
     newton: &mut Newton,
     point: &mut Point,
-    inertia: Option<&[f64]>,
+    mass: Option<&[f64]>,
 ) -> Result<bool, Halt> {
     let guess = point.clone();
     curve.save();
@@ -193,24 +197,24 @@ pub fn reach(
     if solves()? && solves()? {
         return Ok(true);
     }
-    let Some(inertia) = inertia else {
+    let Some(mass) = mass else {
         return Ok(false);
     };
     curve.restore();
     point.assign(&guess);
-    relax(curve, newton, point, inertia)
+    relax(curve, newton, point, mass)
 }
 
 /// Lets the system come to rest from `point`, and solves it there.
 pub fn relax(
-    curve: &mut dyn System,
+    curve: &mut dyn SwitchedCurve,
     newton: &mut Newton,
     point: &mut Point,
-    inertia: &[f64],
+    mass: &[f64],
 ) -> Result<bool, Halt> {
     let relaxation = Relaxation {
         most_steps: RELAXING_STEPS,
-        ..Relaxation::new(inertia, Mass::FIRST_STEP)
+        ..Relaxation::new(mass, Mass::FIRST_STEP)
     };
     Ok(relaxation.run(curve, newton, point, &mut |_| {})?
         && newton.solve(curve, point, FROM_AFAR)? != Correction::Failed)

@@ -1,15 +1,15 @@
-//! The papers' methods that pass through one solution after another: their starts and their walks.
+//! The papers' methods that pass through one solution after another: their starts and their paths.
 
 use super::search::{Found, Search};
-use crate::analysis::continuation::crossings::Walk;
+use crate::analysis::continuation::crossings::CrossingSearch;
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::continuation::stepper::reach;
 use crate::analysis::{Method, Tuning};
 use crate::circuit::Equations;
 use crate::circuit::Mass;
 use crate::homotopy::{
-    Biparameter, Course, Coursed, DoubleBounded, Fading, FixedPointBeyond, Form, Held, Leak,
-    NewtonHomotopy,
+    Biparameter, CrossingCurve, CrossingHomotopy, DoubleBounded, FixedPointBeyond, Form, Held,
+    Leak, NewtonHomotopy, SinhWeight,
 };
 use crate::path::{Curve, Fidelity, Halt, Point, Stepping};
 use rand::RngExt;
@@ -32,8 +32,8 @@ const LARGEST_CORNER_CURRENT: f64 = 1e6;
 const FIRST_CROSSING_PATHS: usize = 16;
 
 impl Method {
-    /// Whether [`walk_once`] can follow it.
-    pub(in crate::analysis) fn has_course(self) -> bool {
+    /// Whether [`follow_one_path`] can follow it.
+    pub(in crate::analysis) fn crosses_solutions(self) -> bool {
         matches!(
             self,
             Self::FixedPoint
@@ -50,16 +50,16 @@ impl Method {
 /// The first solution that the method meets, from one start after another.
 pub fn first_crossing(method: Method, search: &mut Search) -> Result<Option<Found>, Halt> {
     for _ in 0..FIRST_CROSSING_PATHS {
-        let mut walk = Walk::new(Stepping::CAREFUL, search.path.is_some());
-        walk.most_crossings = 1;
-        let walked = walk_once(method, search, &mut walk);
-        search.path = walk.path.map(|mut path| {
+        let mut crossings = CrossingSearch::new(Stepping::CAREFUL, search.path.is_some());
+        crossings.most_roots = 1;
+        let followed = follow_one_path(method, search, &mut crossings);
+        search.path = crossings.path.map(|mut path| {
             // The step that crossed has gone on beyond the solution.
-            path.truncate(path.len().saturating_sub(walk.crossings.len()));
+            path.truncate(path.len().saturating_sub(crossings.roots.len()));
             path
         });
-        walked?;
-        if let Some(state) = walk.crossings.pop() {
+        followed?;
+        if let Some(state) = crossings.roots.pop() {
             search.equations.resume(&state.x, &state.switches)?;
             if let Some(found) = search.finish(state.x)? {
                 return Ok(Some(found));
@@ -69,72 +69,83 @@ pub fn first_crossing(method: Method, search: &mut Search) -> Result<Option<Foun
     Ok(None)
 }
 
-/// Follows one path of a method that [`Method::has_course`], from a new start.
-pub fn walk_once(method: Method, search: &mut Search, walk: &mut Walk) -> Result<(), Halt> {
+/// Follows one path of a method that [`Method::crosses_solutions`], from a new start.
+pub fn follow_one_path(
+    method: Method,
+    search: &mut Search,
+    crossings: &mut CrossingSearch,
+) -> Result<(), Halt> {
     let leak = search.random_leak();
     let origin = search.origin();
     search.equations.reset(&origin)?;
-    let inertia = Mass::UNIFORM.matrix(&search.equations.netlist);
+    let mass = Mass::UNIFORM.matrix(&search.equations.netlist);
     let mut start = Point {
         x: origin,
-        p: Fading::parameter(1.0),
+        p: SinhWeight::parameter(1.0),
     };
     for &(node, volts) in &search.equations.netlist.nodeset {
         start.x[node] = volts;
     }
-    let mut launch = Launch {
+    let mut path = PathStart {
         search,
-        walk,
-        inertia,
+        crossings,
+        mass,
     };
     match method {
-        Method::NewtonHomotopy => launch.newton_homotopy(start, leak),
-        Method::SteppingSource | Method::BrokenLoop => launch.held(method, start, &leak),
-        Method::DoubleBounded => launch.double_bounded(Form::Logarithm, start),
-        Method::DoubleBoundedSquare => launch.double_bounded(Form::Square, start),
-        Method::Biparameter => launch.biparameter(),
+        Method::NewtonHomotopy => path.newton_homotopy(start, leak),
+        Method::SteppingSource | Method::BrokenLoop => path.held(method, start, &leak),
+        Method::DoubleBounded => path.double_bounded(Form::Logarithm, start),
+        Method::DoubleBoundedSquare => path.double_bounded(Form::Square, start),
+        Method::Biparameter => path.biparameter(),
         _ => {
             start.p = FixedPointBeyond::start();
-            launch.follow(&mut FixedPointBeyond(leak), start)
+            path.follow(&mut FixedPointBeyond(leak), start)
         }
     }
 }
 
-struct Launch<'l, 'a, 'c, 'i> {
+struct PathStart<'l, 'a, 'c, 'i> {
     search: &'l mut Search<'a, 'c>,
-    walk: &'l mut Walk<'i>,
-    inertia: Vec<f64>,
+    crossings: &'l mut CrossingSearch<'i>,
+    mass: Vec<f64>,
 }
 
-impl<'c> Launch<'_, '_, 'c, '_> {
+impl<'c> PathStart<'_, '_, 'c, '_> {
     fn reach(
         &mut self,
-        course: &mut dyn Course<Equations<'c>>,
+        homotopy: &mut dyn CrossingHomotopy<Equations<'c>>,
         point: &mut Point,
     ) -> Result<bool, Halt> {
         let system = &mut *self.search.equations;
-        let curve = &mut Coursed { system, course };
-        reach(curve, &mut self.search.newton, point, Some(&self.inertia))
+        let curve = &mut CrossingCurve {
+            system,
+            course: homotopy,
+        };
+        reach(curve, &mut self.search.newton, point, Some(&self.mass))
     }
 
-    fn walk(
+    fn cross(
         &mut self,
-        course: &mut dyn Course<Equations<'c>>,
+        homotopy: &mut dyn CrossingHomotopy<Equations<'c>>,
         start: Point,
         sense: f64,
     ) -> Result<(), Halt> {
         let system = &mut *self.search.equations;
-        let curve = &mut Coursed { system, course };
-        self.walk.run(curve, &mut self.search.newton, start, sense)
+        let curve = &mut CrossingCurve {
+            system,
+            course: homotopy,
+        };
+        self.crossings
+            .run(curve, &mut self.search.newton, start, sense)
     }
 
     fn follow(
         &mut self,
-        course: &mut dyn Course<Equations<'c>>,
+        homotopy: &mut dyn CrossingHomotopy<Equations<'c>>,
         mut start: Point,
     ) -> Result<(), Halt> {
-        match self.reach(course, &mut start)? {
-            true => self.walk(course, start, 1.0),
+        match self.reach(homotopy, &mut start)? {
+            true => self.cross(homotopy, start, 1.0),
             false => Ok(()),
         }
     }
@@ -165,7 +176,7 @@ impl<'c> Launch<'_, '_, 'c, '_> {
         if self.reach(&mut FixedPointBeyond(leak), &mut start)?
             && let Some(residual) = self.residual(&start.x)?
         {
-            self.walk(&mut NewtonHomotopy { residual }, start, 1.0)?;
+            self.cross(&mut NewtonHomotopy { residual }, start, 1.0)?;
         }
         Ok(())
     }
@@ -191,9 +202,9 @@ impl<'c> Launch<'_, '_, 'c, '_> {
             x: self.search.newton.velocity().to_vec(),
             p: 1.0,
         };
-        let gauge = Course::<Equations>::gauge(&held, &start, &rising);
-        self.walk.stepping = HELD;
-        self.walk(&mut held, start, -gauge.value * gauge.slope)
+        let test = CrossingHomotopy::<Equations>::gauge(&held, &start, &rising);
+        self.crossings.stepping = HELD;
+        self.cross(&mut held, start, -test.value * test.slope)
     }
 
     /// The signs of `f` are those at the `.nodeset`, if there is one.
@@ -218,17 +229,17 @@ impl<'c> Launch<'_, '_, 'c, '_> {
             &self.search.settings.tuning,
             &self.search.equations.supplies,
         );
-        let mut course = Biparameter {
+        let mut homotopy = Biparameter {
             coupling: tuning.coupling,
             bound: tuning
                 .bound
                 .unwrap_or(1.0 + supplies.high.max(-supplies.low)),
             c: tuning.c,
         };
-        let signs = self.quiet_corner(course.bound)?;
-        let start = course.corner(&signs);
-        self.walk.stepping = ANGULAR;
-        self.walk(&mut course, start, 1.0)
+        let signs = self.quiet_corner(homotopy.bound)?;
+        let start = homotopy.corner(&signs);
+        self.crossings.stepping = ANGULAR;
+        self.cross(&mut homotopy, start, 1.0)
     }
 
     /// A random corner that drives no junction forwards, but with the signs of the `.nodeset`.

@@ -7,15 +7,15 @@ mod tracer;
 pub use curve::{Trace, TracePoint, Turn, TurnKind};
 pub use swept::Sweep;
 
-use super::all::{Register, objection};
+use super::all::{Enumeration, objection};
 use super::{Method, Settings, Work};
 use crate::circuit::Mass;
 use crate::circuit::{Class, Equations};
-use crate::homotopy::System;
+use crate::homotopy::SwitchedCurve;
 use crate::path::{Halt, Point};
 use std::collections::VecDeque;
 use swept::Swept;
-use tracer::{End, Seed, Station, Tracer};
+use tracer::{End, Seed, Tracer, VerifiedPoint};
 
 /// For each search for further branches.
 const SEED_EVALUATIONS: u64 = 10_000;
@@ -34,7 +34,7 @@ pub fn trace(
     if let Some(objection) = objection(equations, settings) {
         return Err(objection);
     }
-    let (inertia, newton) = (Mass::UNIFORM.matrix(&equations.netlist), equations.newton());
+    let (mass, newton) = (Mass::UNIFORM.matrix(&equations.netlist), equations.newton());
     let swept = &mut Swept::new(equations, sweep)?;
     let trace = Trace {
         source: swept.source.name.clone(),
@@ -47,19 +47,19 @@ pub fn trace(
         notes: Vec::new(),
         work: Work::default(),
     };
-    let mut survey = Survey {
+    let mut search = BranchSearch {
         tracer: Tracer {
             swept,
             newton,
-            inertia: &inertia,
+            mass: &mass,
             branches: Vec::new(),
         },
         settings,
         trace,
         breaks: Vec::new(),
     };
-    survey.trace.halt = survey.run().err();
-    Ok(survey.finish())
+    search.trace.halt = search.run().err();
+    Ok(search.finish())
 }
 
 /// Where a branch ends in a jump.
@@ -69,14 +69,14 @@ struct Break {
     landing: Point,
 }
 
-struct Survey<'s, 't, 'a, 'c> {
+struct BranchSearch<'s, 't, 'a, 'c> {
     tracer: Tracer<'t, 'a, 'c>,
     settings: &'s Settings,
     trace: Trace,
     breaks: Vec<Break>,
 }
 
-impl Survey<'_, '_, '_, '_> {
+impl BranchSearch<'_, '_, '_, '_> {
     /// The branch through one operating point comes first, so that a time-out leaves at least that.
     fn run(&mut self) -> Result<(), Halt> {
         self.follow_solutions_at(0.0, 0)?;
@@ -106,17 +106,17 @@ impl Survey<'_, '_, '_, '_> {
         };
         self.tracer.swept.set(p);
         let equations = &mut *self.tracer.swept.equations;
-        let mut register = Register::new(equations, &settings, false);
-        register.judges = false;
-        register.fill(equations, evaluations);
-        let census = register.census;
-        self.trace.work.factorisations += census.work.factorisations;
+        let mut enumeration = Enumeration::new(equations, &settings, false);
+        enumeration.judges = false;
+        enumeration.fill(equations, evaluations);
+        let set = enumeration.set;
+        self.trace.work.factorisations += set.work.factorisations;
         if self.trace.causes.is_empty() {
-            self.trace.causes = census.causes;
+            self.trace.causes = set.causes;
         }
-        census.notes.into_iter().for_each(|note| self.note(note));
+        set.notes.into_iter().for_each(|note| self.note(note));
         self.tracer.swept.equations.meter.watch(false)?;
-        for entry in census.entries {
+        for entry in set.entries {
             let (x, switches) = (entry.solution.x, entry.switches);
             self.follow_onwards(Seed {
                 at: Point { x, p },
@@ -228,10 +228,10 @@ impl Survey<'_, '_, '_, '_> {
                 });
             }
         }
-        let point = |station: Station| TracePoint {
-            value: sweep.value(station.at.p),
-            x: station.at.x,
-            stability: station.stability,
+        let point = |point: VerifiedPoint| TracePoint {
+            value: sweep.value(point.at.p),
+            x: point.at.x,
+            stability: point.stability,
         };
         let branches = self.tracer.branches.into_iter();
         trace.branches = branches
@@ -248,13 +248,10 @@ impl Survey<'_, '_, '_, '_> {
 }
 
 /// The turns at which the source does reverse. An inexact Jacobian can feign others.
-fn folds(branch: &[Station]) -> impl Iterator<Item = &Point> {
-    let turns = branch
-        .iter()
-        .enumerate()
-        .filter(|(_, station)| station.is_turn);
+fn folds(branch: &[VerifiedPoint]) -> impl Iterator<Item = &Point> {
+    let turns = branch.iter().enumerate().filter(|(_, point)| point.is_turn);
     turns.filter_map(|(index, turn)| {
-        let offset = |station: &Station| station.at.p - turn.at.p;
+        let offset = |point: &VerifiedPoint| point.at.p - turn.at.p;
         let is_clear = |offset: &f64| offset.abs() > 1e-10;
         let before = branch[..index].iter().rev().map(offset).find(is_clear)?;
         let after = branch[index..].iter().map(offset).find(is_clear)?;

@@ -3,7 +3,7 @@
 //! Only our copy of the equations changes. The simulator's source keeps its value.
 
 use crate::circuit::{Circuit, Class, Device, Equations, GROUND};
-use crate::homotopy::System;
+use crate::homotopy::SwitchedCurve;
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
 /// A source and its range, as the user gave them.
@@ -100,7 +100,7 @@ impl Curve for Swept<'_, '_> {
     }
 }
 
-impl System for Swept<'_, '_> {
+impl SwitchedCurve for Swept<'_, '_> {
     fn circuit(&mut self) -> &mut dyn Circuit {
         self.equations.circuit
     }

@@ -4,11 +4,11 @@
 //! shorter steps, which finds a corner as well as a smooth fold.
 
 use super::swept::Swept;
-use crate::analysis::continuation::stepper::{Step, Stepper, separation};
+use crate::analysis::continuation::stepper::{ArcStepper, Motion, separation};
 use crate::analysis::diagnosis::loaded_anchors;
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{is_pole, polish, verify};
-use crate::homotopy::System;
+use crate::homotopy::SwitchedCurve;
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
 
 const STEPPING: Stepping = Stepping {
@@ -37,7 +37,7 @@ const AT_FIXED_VALUE: Goal = Goal::new(1e-7, 20);
 
 /// A verified point.
 #[derive(Clone, Debug)]
-pub struct Station {
+pub struct VerifiedPoint {
     pub at: Point,
     pub stability: Stability,
     pub is_turn: bool,
@@ -64,9 +64,9 @@ pub enum End {
 pub struct Tracer<'t, 'a, 'c> {
     pub swept: &'t mut Swept<'a, 'c>,
     pub newton: Newton,
-    pub inertia: &'t [f64],
+    pub mass: &'t [f64],
     /// The last is the one being followed.
-    pub branches: Vec<Vec<Station>>,
+    pub branches: Vec<Vec<VerifiedPoint>>,
 }
 
 impl Tracer<'_, '_, '_> {
@@ -77,15 +77,9 @@ impl Tracer<'_, '_, '_> {
         if seed.at.p == 0.5 + 0.5 * sense {
             return Ok(End::Arrived);
         }
-        let (start, inertia) = (seed.at.clone(), Some(self.inertia));
-        let started = Stepper::start(
-            self.swept,
-            &mut self.newton,
-            start,
-            sense,
-            STEPPING,
-            inertia,
-        )?;
+        let (start, mass) = (seed.at.clone(), Some(self.mass));
+        let started =
+            ArcStepper::start(self.swept, &mut self.newton, start, sense, STEPPING, mass)?;
         let Some(mut stepper) = started else {
             return Ok(End::Lost);
         };
@@ -99,14 +93,14 @@ impl Tracer<'_, '_, '_> {
             let (before, at) = (stepper.previous().clone(), stepper.point().clone());
             let length = stepper.length(&self.newton);
             log::trace!("{step:?} by {length:.1e} to p = {}", at.p);
-            if step == Step::Ended || (step == Step::Jumped && length > NEAR) {
+            if step == Motion::Ended || (step == Motion::Jumped && length > NEAR) {
                 self.swept
                     .circuit()
                     .set_switches(stepper.previous_switches());
                 self.keep_last_sound(&mut passed, false)?;
                 let switches = stepper.switches().to_vec();
                 return Ok(match step {
-                    Step::Ended => End::Lost,
+                    Motion::Ended => End::Lost,
                     _ if !(0.0..=1.0).contains(&at.p) => End::Arrived,
                     _ => End::Jump(Seed { at, switches }),
                 });
@@ -189,7 +183,7 @@ impl Tracer<'_, '_, '_> {
         Ok(false)
     }
 
-    pub fn branch(&mut self) -> &mut Vec<Station> {
+    pub fn branch(&mut self) -> &mut Vec<VerifiedPoint> {
         self.branches.last_mut().expect("a branch has been opened")
     }
 
@@ -215,10 +209,10 @@ impl Tracer<'_, '_, '_> {
     fn keep_last_sound(&mut self, points: &mut Vec<Point>, is_turn: bool) -> Result<bool, Halt> {
         self.swept.save();
         for at in points.drain(..).rev() {
-            if let Some(station) = self.examine(&at, is_turn)? {
+            if let Some(point) = self.examine(&at, is_turn)? {
                 let branch = self.branch();
                 branch.pop_if(|last| last.at == at);
-                branch.push(station);
+                branch.push(point);
                 return Ok(true);
             }
             self.swept.restore();
@@ -229,15 +223,15 @@ impl Tracer<'_, '_, '_> {
     /// Adds a point if it is worth having and passes verification.
     fn keep(&mut self, at: &Point) -> Result<bool, Halt> {
         let last = self.branches.last().and_then(|branch| branch.last());
-        let gap = |last: &Station| separation(&self.newton, &last.at, at);
+        let gap = |last: &VerifiedPoint| separation(&self.newton, &last.at, at);
         if last.is_some_and(|last| gap(last) < LEAST_SPACING) {
             return Ok(false);
         }
-        let station = self.examine(at, false)?;
-        Ok(station.map(|station| self.branch().push(station)).is_some())
+        let point = self.examine(at, false)?;
+        Ok(point.map(|point| self.branch().push(point)).is_some())
     }
 
-    fn examine(&mut self, at: &Point, is_turn: bool) -> Result<Option<Station>, Halt> {
+    fn examine(&mut self, at: &Point, is_turn: bool) -> Result<Option<VerifiedPoint>, Halt> {
         self.swept.set(at.p);
         let (equations, newton) = (&mut *self.swept.equations, &mut self.newton);
         let mut x = at.x.clone();
@@ -258,7 +252,7 @@ impl Tracer<'_, '_, '_> {
             true => Stability::Undecided,
             false => assess(equations, &x, &check)?,
         };
-        Ok(Some(Station {
+        Ok(Some(VerifiedPoint {
             at: Point { x, p: at.p },
             stability,
             is_turn,

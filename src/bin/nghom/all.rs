@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use nghom::analysis::all::{Census, Entry, all_solutions};
+use nghom::analysis::all::{ListedSolution, SolutionSet, all_solutions};
 use nghom::circuit::Equations;
 use nghom::plugin;
 use serde::Serialize;
@@ -37,7 +37,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Listing {
+struct AllDocument {
     #[serde(flatten)]
     document: Document,
     /// Whether it is proven that there are no others.
@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<Status> {
     let (mut deck, settings) = args.common.open()?;
     let first_nodeset = args.nodeset.as_deref().map(|path| numbered(path, 1));
     deck.check_outputs([&args.common.plot, &args.csv, &first_nodeset])?;
-    let (census, shown) = plugin::with_circuit(&mut deck.library, |circuit| {
+    let (set, shown) = plugin::with_circuit(&mut deck.library, |circuit| {
         let equations = &mut Equations::new(circuit, settings.timeout);
         let shown = find_unknowns(&equations.netlist, &args.show)?;
         Ok((
@@ -59,25 +59,25 @@ pub fn run(args: Args) -> Result<Status> {
         ))
     })?
     .map_err(Error::Input)?;
-    let listing = listing(&census);
+    let listing = listing(&set);
     if let Some(path) = &args.nodeset {
         write_nodesets(&deck, &args, path, &listing.document.solutions)?;
     }
     if let Some(path) = &args.common.plot {
         deck.write_output(
             path,
-            &chart(&deck.title, &census, shown.first().copied()).to_svg(),
+            &chart(&deck.title, &set, shown.first().copied()).to_svg(),
         )?;
     }
     if let Some(path) = &args.csv {
-        deck.write_output(path, &csv(&census))?;
+        deck.write_output(path, &csv(&set))?;
     }
     if args.common.json {
         output::print_json(&listing)?;
     } else {
-        output::print(text(&census, &listing.document, &shown))?;
+        output::print(text(&set, &listing.document, &shown))?;
     }
-    Ok(Status::success_if(!census.entries.is_empty()))
+    Ok(Status::success_if(!set.entries.is_empty()))
 }
 
 /// `latch.nodeset` becomes `latch-2.nodeset`.
@@ -102,38 +102,38 @@ fn write_nodesets(deck: &Deck, args: &Args, path: &Path, solutions: &[Solution])
     Ok(())
 }
 
-fn listing(census: &Census) -> Listing {
-    let solution = |entry: &Entry| Solution::new(&census.unknowns, &entry.solution);
-    let remarks = (1..).zip(&census.entries).filter_map(|(number, entry)| {
+fn listing(set: &SolutionSet) -> AllDocument {
+    let solution = |entry: &ListedSolution| Solution::new(&set.unknowns, &entry.solution);
+    let remarks = (1..).zip(&set.entries).filter_map(|(number, entry)| {
         Some(format!("in solution {number}, {}", entry.remark.as_ref()?))
     });
-    let status = if census.entries.is_empty() {
+    let status = if set.entries.is_empty() {
         "failed"
     } else {
         "solved"
     };
-    let name = |&unknown: &usize| census.unknowns[unknown].name.clone();
-    Listing {
+    let name = |&unknown: &usize| set.unknowns[unknown].name.clone();
+    AllDocument {
         document: Document {
             status: status.to_owned(),
-            method: census.method.name().to_owned(),
-            seed: census.seed,
-            evaluations: census.work.evaluations,
-            factorisations: census.work.factorisations,
-            seconds: census.work.seconds,
-            solutions: census.entries.iter().map(solution).collect(),
-            causes: census.causes.clone(),
-            notes: census.notes.iter().cloned().chain(remarks).collect(),
+            method: set.method.name().to_owned(),
+            seed: set.seed,
+            evaluations: set.work.evaluations,
+            factorisations: set.work.factorisations,
+            seconds: set.work.seconds,
+            solutions: set.entries.iter().map(solution).collect(),
+            causes: set.causes.clone(),
+            notes: set.notes.iter().cloned().chain(remarks).collect(),
         },
-        complete: census.stop == nghom::analysis::all::Stop::Proven,
-        stopped: census.stop.key(),
-        distinguishing: census.telling.iter().map(name).collect(),
+        complete: set.stop == nghom::analysis::all::Termination::Proven,
+        stopped: set.stop.key(),
+        distinguishing: set.telling.iter().map(name).collect(),
     }
 }
 
-fn text(census: &Census, document: &Document, shown: &[usize]) -> String {
+fn text(set: &SolutionSet, document: &Document, shown: &[usize]) -> String {
     let columns = if shown.is_empty() {
-        &census.telling
+        &set.telling
     } else {
         shown
     };
@@ -142,9 +142,9 @@ fn text(census: &Census, document: &Document, shown: &[usize]) -> String {
         [] => {}
         [only] if shown.is_empty() => lines.push(only.table().to_string()),
         _ => {
-            let names = columns.iter().map(|&u| census.unknowns[u].name.as_str());
+            let names = columns.iter().map(|&u| set.unknowns[u].name.as_str());
             let mut table = Table::new(["solution", "stability"].into_iter().chain(names));
-            for (number, Entry { solution, .. }) in (1..).zip(&census.entries) {
+            for (number, ListedSolution { solution, .. }) in (1..).zip(&set.entries) {
                 let stability = stability_word(solution.stability.is_stable());
                 let values = columns.iter().map(|&u| number::value(solution.x[u]));
                 table.push(
@@ -156,16 +156,16 @@ fn text(census: &Census, document: &Document, shown: &[usize]) -> String {
             lines.push(table.to_string());
         }
     }
-    lines.extend([census.summary(), census.stop.explanation()]);
+    lines.extend([set.summary(), set.stop.explanation()]);
     let remarks = document.causes.iter().chain(&document.notes);
     lines.extend(remarks.map(|remark| printable(remark)));
     lines.join("\n")
 }
 
-fn csv(census: &Census) -> String {
-    let names = census.unknowns.iter().map(|unknown| unknown.name.as_str());
+fn csv(set: &SolutionSet) -> String {
+    let names = set.unknowns.iter().map(|unknown| unknown.name.as_str());
     let mut table = Table::new(["solution", "stable"].into_iter().chain(names));
-    for (number, Entry { solution, .. }) in (1..).zip(&census.entries) {
+    for (number, ListedSolution { solution, .. }) in (1..).zip(&set.entries) {
         let cells = output::solution::csv_cells(solution.stability, &solution.x);
         table.push([number.to_string()].into_iter().chain(cells));
     }
@@ -173,30 +173,27 @@ fn csv(census: &Census) -> String {
 }
 
 /// One node against `λ` on the paths that found the solutions, which all lie at `λ = 1`.
-fn chart(title: &str, census: &Census, node: Option<usize>) -> Chart {
-    let points = census
+fn chart(title: &str, set: &SolutionSet, node: Option<usize>) -> Chart {
+    let points = set
         .paths
         .iter()
-        .filter(|path| path.unknowns.len() == census.unknowns.len());
+        .filter(|path| path.unknowns.len() == set.unknowns.len());
     let points = points
         .flat_map(|path| &path.points)
         .map(|point| &point.x[..]);
-    let is_on_a_path = |node: &usize| census.paths.iter().any(|path| path.unknowns.contains(node));
+    let is_on_a_path = |node: &usize| set.paths.iter().any(|path| path.unknowns.contains(node));
     let node = node
-        .or(census.telling.iter().copied().find(is_on_a_path))
-        .or(census.telling.first().copied())
-        .or(liveliest_nodes(&census.unknowns, points).last().copied());
+        .or(set.telling.iter().copied().find(is_on_a_path))
+        .or(set.telling.first().copied())
+        .or(liveliest_nodes(&set.unknowns, points).last().copied());
     let mut chart = Chart {
         title: title.to_owned(),
-        x_label: format!(
-            "λ ({}); unstable solutions are hollow",
-            census.method.name()
-        ),
+        x_label: format!("λ ({}); unstable solutions are hollow", set.method.name()),
         ..Chart::default()
     };
     let Some(node) = node else { return chart };
-    chart.y_label = output::solution::axis_label(&census.unknowns[node]);
-    let lines = census.paths.iter().filter_map(|path| {
+    chart.y_label = output::solution::axis_label(&set.unknowns[node]);
+    let lines = set.paths.iter().filter_map(|path| {
         let column = path.unknowns.iter().position(|&unknown| unknown == node)?;
         Some(clipped(
             path.points
@@ -208,9 +205,9 @@ fn chart(title: &str, census: &Census, node: Option<usize>) -> Chart {
         let label = format!("path {number}");
         chart.series.push(Series { label, segments });
     }
-    let mut levels: Vec<_> = (1..).zip(&census.entries).collect();
+    let mut levels: Vec<_> = (1..).zip(&set.entries).collect();
     levels.sort_by(|a, b| a.1.solution.x[node].total_cmp(&b.1.solution.x[node]));
-    let level = |mark: &(usize, &Entry)| mark.1.solution.x[node];
+    let level = |mark: &(usize, &ListedSolution)| mark.1.solution.x[node];
     let spread = levels.last().map_or(0.0, level) - levels.first().map_or(0.0, level);
     for crowd in levels.chunk_by(|a, b| level(b) - level(a) <= 0.03 * spread) {
         let numbers: Vec<_> = crowd.iter().rev().map(|mark| mark.0.to_string()).collect();

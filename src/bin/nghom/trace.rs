@@ -126,7 +126,7 @@ fn document(trace: &Trace) -> serde_json::Value {
         "evaluations": trace.work.evaluations,
         "factorisations": trace.work.factorisations,
         "seconds": trace.work.seconds,
-        "stopped": trace.halt.map_or("finished", |halt| nghom::analysis::all::Stop::Halted(halt).key()),
+        "stopped": trace.halt.map_or("finished", |halt| nghom::analysis::all::Termination::Halted(halt).key()),
         "points": trace.points().map(point).collect::<Vec<_>>(),
         "turning_points": trace.turns.iter().map(turn).collect::<Vec<_>>(),
         "causes": trace.causes,
