@@ -8,7 +8,7 @@ use super::block_solver::{BlockSolver, join_halves};
 use super::subsystem::{Subsystem, own_switches};
 use crate::analysis::continuation::crossings::{Root, SAME_POINT};
 use crate::analysis::continuation::scale::Scale;
-use crate::analysis::continuation::stepper::unless_exhausted;
+use crate::circuit::Metered;
 use crate::path::Halt;
 use rand_pcg::Pcg64;
 use std::collections::HashSet;
@@ -31,8 +31,6 @@ pub struct SearchContext {
     pub starts: usize,
     /// The sweeps that found something, if they are wanted.
     pub paths: Option<Vec<Path>>,
-    /// No search begins after this count of evaluations.
-    pub last_evaluation: u64,
 }
 
 #[derive(Default)]
@@ -95,13 +93,10 @@ impl BlockSearch {
         context: &mut SearchContext,
     ) -> Result<bool, Halt> {
         let part = subsystem.part;
-        if subsystem.whole.equations.meter.evaluations() > context.last_evaluation {
-            return Err(Halt::Exhausted);
-        }
-        subsystem.whole.equations.meter.allow(START_EVALUATIONS);
         if let Some(guess) = self.guess.take() {
-            let found = solver.solve_from(subsystem, &guess);
-            self.add_any(subsystem, solver, found)?;
+            self.try_start(subsystem, solver, |s, solver, _| {
+                solver.solve_from(s, &guess)
+            })?;
             return Ok(true);
         }
         if part.is_linear {
@@ -117,8 +112,9 @@ impl BlockSearch {
                 None => {
                     let mut thrown = self.states[state].clone();
                     thrown.switches[task - solver.swept.len()] ^= true;
-                    let found = solver.solve_from(subsystem, &thrown);
-                    self.add_any(subsystem, solver, found)?;
+                    self.try_start(subsystem, solver, |s, solver, _| {
+                        solver.solve_from(s, &thrown)
+                    })?;
                 }
             }
             return Ok(true);
@@ -130,8 +126,9 @@ impl BlockSearch {
             return Ok(false);
         }
         let count = self.states.len();
-        let found = solver.restart(subsystem, &context.scale, &self.states, &mut context.random);
-        self.add_any(subsystem, solver, found)?;
+        self.try_start(subsystem, solver, |subsystem, solver, known| {
+            solver.restart(subsystem, &context.scale, known, &mut context.random)
+        })?;
         self.fruitless_starts = match self.states.len() > count {
             true => 0,
             false => self.fruitless_starts + 1,
@@ -152,13 +149,9 @@ impl BlockSearch {
         let mut halves = [Vec::new(), Vec::new()];
         for (half, sense) in halves.iter_mut().zip([-1.0, 1.0]) {
             if !crossings.closed {
-                subsystem.whole.equations.meter.allow(SWEEP_EVALUATIONS);
-                unless_exhausted(solver.sweep(
-                    subsystem,
-                    &context.scale,
-                    (k, sense),
-                    &mut crossings,
-                ))?;
+                subsystem.within(SWEEP_EVALUATIONS, |subsystem| {
+                    solver.sweep(subsystem, &context.scale, (k, sense), &mut crossings)
+                })?;
                 *half = crossings
                     .path
                     .as_mut()
@@ -181,13 +174,15 @@ impl BlockSearch {
         Ok(())
     }
 
-    fn add_any(
+    /// Adds what `solve` finds within the budget of one start. It is given the known solutions.
+    fn try_start(
         &mut self,
         subsystem: &mut Subsystem,
         solver: &mut BlockSolver,
-        found: Result<Option<Root>, Halt>,
+        solve: impl FnOnce(&mut Subsystem, &mut BlockSolver, &[Root]) -> Result<Option<Root>, Halt>,
     ) -> Result<(), Halt> {
-        if let Some(state) = unless_exhausted(found)?.flatten() {
+        let found = subsystem.within(START_EVALUATIONS, |s| solve(s, solver, &self.states))?;
+        if let Some(state) = found.flatten() {
             self.add(subsystem, solver, state)?;
         }
         Ok(())
@@ -213,7 +208,6 @@ impl BlockSearch {
         if let Some((index, _)) = nearest.filter(|(_, distance)| *distance < SAME_POINT) {
             return Ok(Some(index));
         }
-        subsystem.whole.equations.meter.allow(u64::MAX);
         let is_far = state.x.iter().any(|x| x.abs() > FARTHEST);
         if !subsystem.part.is_linear
             && (is_far || !(0.0..LARGEST_MISFIT).contains(&solver.misfit(subsystem, &state)?))

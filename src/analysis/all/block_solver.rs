@@ -161,7 +161,6 @@ impl BlockSolver {
         subsystem: &mut Subsystem,
         state: &Root,
     ) -> Result<bool, Halt> {
-        subsystem.whole.equations.meter.allow(u64::MAX);
         subsystem.resume(state)?;
         let at = Point {
             x: state.x.clone(),

@@ -19,13 +19,12 @@ pub use result::{ListedSolution as Entry, SolutionSet as Census, Termination as 
 
 use super::continuation::crossings::{CrossingSearch, Root, SAME_POINT};
 use super::continuation::scale::Scale;
-use super::continuation::stepper::unless_exhausted;
 use super::methods::multi_solution;
 use super::methods::search::Search;
 use super::op::operating_point::operating_point;
 use super::{Method, Request, Settings, Solution, Verdict, When, Work, diagnosis};
 use crate::circuit::stability::{Stability, assess};
-use crate::circuit::{Equations, is_false_root, is_pole, polish};
+use crate::circuit::{Equations, Metered, is_false_root, is_pole, polish};
 use crate::path::{Halt, Newton, Stepping};
 use block_search::SearchContext;
 use combine::Combinations;
@@ -94,14 +93,13 @@ impl<'s> Enumeration<'s> {
         }
     }
 
-    /// Searches, with about this many `evaluations` beyond those for a first solution.
+    /// Searches, with at most this many `evaluations` beyond those for a first solution.
     pub fn fill(&mut self, equations: &mut Equations, evaluations: u64) {
         let stop = match self.settings.method {
             _ if !self.set.causes.is_empty() => Ok(Termination::NothingNew),
             Method::Auto => self.search_parts(equations, evaluations),
             method => self.search_alone(method, equations),
         };
-        equations.meter.allow(u64::MAX);
         let set = &mut self.set;
         set.stop = stop.unwrap_or_else(Termination::Halted);
         set.put_in_order();
@@ -128,12 +126,23 @@ impl<'s> Enumeration<'s> {
             self.admit(equations, Root { x, switches })?;
         }
         equations.meter.set_timeout(self.settings.timeout);
+        let searched = equations.within(evaluations, |equations| {
+            self.combine_parts(equations, first, switches)
+        })?;
+        searched.ok_or(Halt::Exhausted)
+    }
+
+    fn combine_parts(
+        &mut self,
+        equations: &mut Equations,
+        first: Option<Vec<f64>>,
+        switches: Vec<bool>,
+    ) -> Result<Termination, Halt> {
         let mut context = SearchContext {
             scale: Scale::of(equations, first.as_deref()),
             random: rand_pcg::Pcg64::seed_from_u64(self.settings.seed),
             starts: self.settings.starts,
             paths: self.keeps_paths.then(Vec::new),
-            last_evaluation: equations.meter.evaluations().saturating_add(evaluations),
         };
         let parts = blocks::parts(equations, &mut context.random)?;
         let is_linear = parts.iter().all(|part| part.is_linear);
@@ -199,11 +208,12 @@ impl<'s> Enumeration<'s> {
         let mut fruitless = 0;
         let stop = loop {
             let mut crossings = CrossingSearch::new(Stepping::CAREFUL, self.keeps_paths);
-            search.equations.meter.allow(PATH_EVALUATIONS);
-            let followed = match method.crosses_solutions() {
-                true => multi_solution::follow_one_path(method, &mut search, &mut crossings),
-                false => attempt_once(method, &mut search, &mut crossings),
-            };
+            let followed = search.within(PATH_EVALUATIONS, |search| {
+                match method.crosses_solutions() {
+                    true => multi_solution::follow_one_path(method, search, &mut crossings),
+                    false => attempt_once(method, search, &mut crossings),
+                }
+            });
             let count = self.set.entries.len();
             let mut has_room = true;
             for state in crossings.roots {
@@ -218,7 +228,7 @@ impl<'s> Enumeration<'s> {
             } else {
                 fruitless += 1;
             }
-            unless_exhausted(followed)?;
+            followed?;
             if !has_room {
                 break Termination::Full;
             } else if fruitless >= self.settings.starts {
@@ -239,7 +249,6 @@ impl<'s> Enumeration<'s> {
     /// Lists a point if it passes verification. False if it does, and there is no room for it.
     fn admit(&mut self, equations: &mut Equations, state: Root) -> Result<bool, Halt> {
         let Root { mut x, switches } = state;
-        equations.meter.allow(u64::MAX);
         equations.resume(&x, &switches)?;
         let check = polish(equations, &mut self.newton, &mut x)?;
         let set = &mut self.set;

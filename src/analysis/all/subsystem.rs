@@ -2,7 +2,7 @@
 
 use super::blocks::Part;
 use crate::analysis::continuation::crossings::Root;
-use crate::circuit::{Circuit, Equations};
+use crate::circuit::{Circuit, Equations, Meter, Metered};
 use crate::homotopy::SwitchedCurve;
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
@@ -106,6 +106,12 @@ impl Curve for Subsystem<'_, '_, '_> {
 
     fn restore(&mut self) {
         self.whole.equations.restore();
+    }
+}
+
+impl Metered for Subsystem<'_, '_, '_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.whole.equations.meter
     }
 }
 

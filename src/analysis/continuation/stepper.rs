@@ -219,11 +219,3 @@ pub fn relax(
     Ok(relaxation.run(curve, newton, point, &mut |_| {})?
         && newton.solve(curve, point, FROM_AFAR)? != Correction::Failed)
 }
-
-/// The result of a task that was allowed so many evaluations, or none if it used them up.
-pub fn unless_exhausted<T>(result: Result<T, Halt>) -> Result<Option<T>, Halt> {
-    match result {
-        Err(Halt::Exhausted) => Ok(None),
-        other => other.map(Some),
-    }
-}
