@@ -1,17 +1,13 @@
 //! Following a homotopy's path, and picking up the solutions on it.
 
+use super::events::{Event, EventLocator, plain_crossing};
 use super::stepper::{ArcStepper, Motion};
 use crate::analysis::PathPoint;
 use crate::analysis::methods::search::record;
-use crate::homotopy::{CrossingCurve, CrossingHomotopy, SwitchedCurve, TestFunction};
+use crate::homotopy::{CrossingCurve, CrossingHomotopy, SwitchedCurve};
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
 
 const LANDING: Goal = Goal::new(1e-7, 20);
-/// A change of sign is chased down to steps this short: the linear range of a gain of 1e9.
-const FINEST_CROSSING: f64 = 1e-9;
-/// A dip that may hide two solutions, down to these.
-const FINEST_DIP: f64 = 1e-5;
-const FINEST_END: f64 = 1e-5;
 /// A path is given up when this many steps cover less than this length.
 const CRAWL: (usize, f64) = (300, 0.5);
 const MOST_JUMPS: usize = 8;
@@ -59,7 +55,7 @@ impl CrossingSearch<'_> {
         sense: f64,
     ) -> Result<(), Halt> {
         let started = ArcStepper::start(curve, newton, start, sense, self.stepping, self.mass)?;
-        let Some(mut stepper) = started else {
+        let Some(mut stepper) = started.map(EventLocator::new) else {
             return Ok(());
         };
         let mut before = curve.course.gauge(stepper.point(), stepper.tangent());
@@ -78,25 +74,22 @@ impl CrossingSearch<'_> {
             let is_over = curve.course.is_over(stepper.point(), after.value);
             let is_bounded = curve.course.is_bounded();
             log::trace!("{step:?} to p = {}: {after:?}", stepper.point().p);
-            let (sign, length) = (sign_ahead(before), stepper.length(newton));
+            let length = stepper.length(newton);
             (steps, covered) = (steps + 1, covered + length);
             if steps % CRAWL.0 == 0 && std::mem::take(&mut covered) < CRAWL.1 {
                 break;
             }
-            let mut finest = f64::INFINITY;
-            if is_over && is_bounded {
-                finest = FINEST_END;
-            } else if sign * after.value < 0.0 {
-                // Otherwise it is a pole, a cliff, or three solutions.
-                let is_plain = sign * before.slope < 0.0 && sign * after.slope < 0.0;
-                let share = before.value / (before.value - after.value);
-                if !(is_plain && self.land(curve, newton, &stepper, share)?) {
-                    finest = FINEST_CROSSING;
-                }
-            } else if may_dip_to_zero(before, after, length) {
-                finest = FINEST_DIP;
+            let mut event = match is_over && is_bounded {
+                true => Some(Event::End),
+                false => Event::between(before, after, length),
+            };
+            if event == Some(Event::Crossing)
+                && let Some(share) = plain_crossing(before, after)
+                && self.land(curve, newton, &stepper, share)?
+            {
+                event = None;
             }
-            if stepper.retreat(curve, newton, finest) {
+            if stepper.closes_in_on(event, curve, newton) {
                 continue;
             }
             if !(is_over && is_bounded) {
@@ -161,27 +154,4 @@ impl CrossingSearch<'_> {
             record(&mut self.path, homotopy.lambda(test), &x);
         }
     }
-}
-
-/// The sign that the test function has just after this point.
-fn sign_ahead(test: TestFunction) -> f64 {
-    match test.value {
-        0.0 => test.slope.signum(),
-        value => value.signum(),
-    }
-}
-
-/// Whether a test function with one sign at both ends of a step may have had the other in between: a
-/// tangent reaches zero, and the ends do not fit one exponential or power either.
-fn may_dip_to_zero(before: TestFunction, after: TestFunction, length: f64) -> bool {
-    if before.value == 0.0 {
-        return false;
-    }
-    let [first, last] = [before, after].map(|end| length * end.slope / end.value);
-    let whole = (after.value / before.value).ln().abs();
-    let (least, most) = (first.abs().min(last.abs()), first.abs().max(last.abs()));
-    let is_steady = first * last > 0.0
-        && (after.value / before.value - 1.0) * first > 0.0
-        && (0.75 * least..1.25 * most).contains(&whole);
-    (first < -1.0 || last > 1.0) && !is_steady
 }

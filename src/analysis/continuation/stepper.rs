@@ -1,4 +1,4 @@
-//! A tracker that can take a step back for a closer look, and cross a jump.
+//! A tracker that remembers the switches and its last position, and can cross a jump.
 
 use crate::circuit::Mass;
 use crate::homotopy::SwitchedCurve;
@@ -6,10 +6,6 @@ use crate::path::{Advance, Correction, Goal, Halt, Newton, Point, Relaxation, St
 
 /// How far `p` is put beyond a jump, tried in turn.
 const GAPS: [f64; 3] = [1e-7, 1e-5, 1e-3];
-/// A step that is taken back is taken again in this many parts.
-const PARTS: usize = 3;
-/// It stands after all if the shorter ones get stuck this close to its end.
-const RESUMED: f64 = 1e-3;
 /// What has not come to rest by then oscillates.
 const RELAXING_STEPS: usize = 300;
 const FROM_AFAR: Goal = Goal::new(1e-7, 60);
@@ -28,15 +24,10 @@ pub struct ArcStepper<'i> {
     mass: Option<&'i [f64]>,
     now: Position,
     before: Position,
-    /// A limit on the length of steps, and for how many more it holds.
-    ceiling: (f64, usize),
-    /// The end of the last step that was taken back. A corner may be passable in that step alone.
-    abandoned: Option<Position>,
-    may_retreat: bool,
 }
 
 #[derive(Clone)]
-struct Position {
+pub struct Position {
     tracker: Tracker,
     switches: Vec<bool>,
 }
@@ -54,6 +45,10 @@ impl Position {
         let has_tangent = tangent.x.iter().chain([&tangent.p]).all(|v| v.is_finite());
         let switches = curve.circuit().switches();
         has_tangent.then_some(Self { tracker, switches })
+    }
+
+    pub fn separation(&self, newton: &Newton, other: &Point) -> f64 {
+        separation(newton, self.tracker.point(), other)
     }
 }
 
@@ -76,9 +71,6 @@ impl<'i> ArcStepper<'i> {
             mass,
             before: now.clone(),
             now,
-            ceiling: (f64::INFINITY, 0),
-            abandoned: None,
-            may_retreat: false,
         }))
     }
 
@@ -103,9 +95,8 @@ impl<'i> ArcStepper<'i> {
         &self.before.switches
     }
 
-    /// Whether `p` changed direction in the last step.
-    pub fn has_turned(&self) -> bool {
-        self.tangent().p * self.before.tracker.tangent().p < 0.0
+    pub fn previous_tangent(&self) -> &Point {
+        self.before.tracker.tangent()
     }
 
     /// Of the last step.
@@ -113,68 +104,75 @@ impl<'i> ArcStepper<'i> {
         separation(newton, self.previous(), self.point())
     }
 
-    /// Keeps the next step's change of `p` to about this.
-    pub fn limit_change(&mut self, change: f64) {
-        let length = change / self.tangent().p.abs();
+    /// What the last step set out to cover.
+    pub fn intended_length(&self) -> f64 {
+        self.before.tracker.step_length()
+    }
+
+    pub fn smallest_step(&self) -> f64 {
+        self.stepping.smallest
+    }
+
+    pub fn limit_next_step(&mut self, length: f64) {
         self.now.tracker.limit_next_step(length);
     }
 
-    /// The devices may have been loaded anywhere since the last step.
-    pub fn advance(
+    /// False if no step, however short, finds the curve again.
+    pub fn step(
+        &mut self,
+        curve: &mut dyn SwitchedCurve,
+        newton: &mut Newton,
+    ) -> Result<bool, Halt> {
+        curve.circuit().set_switches(&self.now.switches);
+        self.before.clone_from(&self.now);
+        let has_moved = self.now.tracker.advance(curve, newton)? == Advance::Moved;
+        if has_moved {
+            self.now.switches = curve.circuit().switches();
+        }
+        Ok(has_moved)
+    }
+
+    /// Undoes the last step, and returns where it had led.
+    pub fn step_back(&mut self, curve: &mut dyn SwitchedCurve) -> Position {
+        let end = std::mem::replace(&mut self.now, self.before.clone());
+        curve.circuit().set_switches(&self.now.switches);
+        curve.save();
+        end
+    }
+
+    /// Goes to where an earlier step had led, and evaluates there, as a step would.
+    pub fn move_to(
+        &mut self,
+        position: Position,
+        curve: &mut dyn SwitchedCurve,
+        newton: &mut Newton,
+    ) -> Result<Motion, Halt> {
+        curve.circuit().set_switches(&position.switches);
+        newton.linearize(curve, position.tracker.point())?;
+        curve.save();
+        self.now = position;
+        Ok(Motion::Moved)
+    }
+
+    /// Looks for the curve just beyond the `p` where it has broken off.
+    pub fn jump(
         &mut self,
         curve: &mut dyn SwitchedCurve,
         newton: &mut Newton,
     ) -> Result<Motion, Halt> {
-        curve.circuit().set_switches(&self.now.switches);
-        if let (length, steps @ 1..) = self.ceiling {
-            self.now.tracker.limit_next_step(length);
-            self.ceiling.1 = steps - 1;
-        }
-        self.before.clone_from(&self.now);
-        self.may_retreat = self.now.tracker.advance(curve, newton)? == Advance::Moved;
-        if self.may_retreat {
-            self.now.switches = curve.circuit().switches();
-            return Ok(Motion::Moved);
-        }
-        let is_near = |place: &Position| {
-            separation(newton, place.tracker.point(), self.before.tracker.point()) < RESUMED
-        };
-        if let Some(place) = self.abandoned.take().filter(is_near) {
-            // The caller reads the last evaluation.
-            curve.circuit().set_switches(&place.switches);
-            newton.linearize(curve, place.tracker.point())?;
-            curve.save();
-            (self.now, self.ceiling.1) = (place, 0);
-            return Ok(Motion::Moved);
-        }
         let sense = self.tangent().p.signum();
         for gap in GAPS {
             let mut beyond = self.point().clone();
             beyond.p += sense * gap;
             curve.restore();
             if reach(curve, newton, &mut beyond, self.mass)?
-                && let Some(place) = Position::new(curve, newton, beyond, sense, self.stepping)
+                && let Some(position) = Position::new(curve, newton, beyond, sense, self.stepping)
             {
-                (self.now, self.ceiling.1) = (place, 0);
+                self.now = position;
                 return Ok(Motion::Jumped);
             }
         }
         Ok(Motion::Ended)
-    }
-
-    /// Takes the last step back, to cover that ground in shorter ones. False, and nothing changes,
-    /// if it was no longer than `finest` or cannot be shortened.
-    pub fn retreat(&mut self, curve: &mut dyn SwitchedCurve, newton: &Newton, finest: f64) -> bool {
-        let length = self.length(newton).min(self.before.tracker.step_length());
-        let part = length / (PARTS as f64 - 0.3);
-        if !self.may_retreat || length <= finest || part < self.stepping.smallest {
-            return false;
-        }
-        self.abandoned = Some(std::mem::replace(&mut self.now, self.before.clone()));
-        self.ceiling = (part, PARTS);
-        curve.circuit().set_switches(&self.now.switches);
-        curve.save();
-        true
     }
 }
 

@@ -4,6 +4,7 @@
 //! shorter steps, which finds a corner as well as a smooth fold.
 
 use super::swept::Swept;
+use crate::analysis::continuation::events::{Event, EventLocator};
 use crate::analysis::continuation::stepper::{ArcStepper, Motion, separation};
 use crate::analysis::diagnosis::loaded_anchors;
 use crate::circuit::stability::{Stability, assess};
@@ -20,11 +21,6 @@ const STEPPING: Stepping = Stepping {
 };
 /// The most that the source moves in a step, as a share of its range.
 const LARGEST_CHANGE: f64 = 0.01;
-const FINEST_TURN: f64 = 1e-7;
-const FINEST_WIGGLE: f64 = 1e-5;
-/// For a change of stability without a turn, as where an oscillation sets in.
-const FINEST_CHANGE: f64 = 3.0 * LEAST_SPACING;
-const FINEST_END: f64 = 1e-6;
 /// Points closer than this to the last one are not kept.
 const LEAST_SPACING: f64 = 1e-3;
 /// Points further apart than this are surely not on one branch.
@@ -80,7 +76,7 @@ impl Tracer<'_, '_, '_> {
         let (start, mass) = (seed.at.clone(), Some(self.mass));
         let started =
             ArcStepper::start(self.swept, &mut self.newton, start, sense, STEPPING, mass)?;
-        let Some(mut stepper) = started else {
+        let Some(mut stepper) = started.map(EventLocator::new) else {
             return Ok(End::Lost);
         };
         let (first, mut known_points) = (self.branch().len(), 0);
@@ -105,21 +101,14 @@ impl Tracer<'_, '_, '_> {
                     _ => End::Jump(Seed { at, switches }),
                 });
             }
-            let (is_outside, has_turned) = (!(0.0..=1.0).contains(&at.p), stepper.has_turned());
-            // The slope, halfway, of the cubic through both ends. It shows two folds in one step.
-            let midway = 1.5 * (at.p - before.p) / length - 0.25 * (rate + stepper.tangent().p);
-            let finest = if has_turned {
-                FINEST_TURN
-            } else if is_outside && self.finish_at_edge(&before, &at)? {
-                return Ok(End::Arrived);
-            } else if is_outside {
-                FINEST_END
-            } else if midway * rate < 0.0 {
-                FINEST_WIGGLE
-            } else {
-                f64::INFINITY
+            let (is_outside, turn) = (!(0.0..=1.0).contains(&at.p), stepper.turn(&self.newton));
+            let has_turned = turn == Some(Event::Turn);
+            let event = match is_outside && !has_turned {
+                true if self.finish_at_edge(&before, &at)? => return Ok(End::Arrived),
+                true => Some(Event::Edge),
+                false => turn,
             };
-            if stepper.retreat(self.swept, &self.newton, finest) {
+            if stepper.closes_in_on(event, self.swept, &self.newton) {
                 continue;
             } else if is_outside {
                 return Ok(End::Arrived);
@@ -130,9 +119,10 @@ impl Tracer<'_, '_, '_> {
                 passed.sort_by(|a, b| (rate * a.p).total_cmp(&(rate * b.p)));
                 self.keep_last_sound(&mut passed, true)?;
             } else if self.keep(&at)? {
-                if self.has_changed_stability()
-                    && stepper.retreat(self.swept, &self.newton, FINEST_CHANGE)
-                {
+                let change = self
+                    .has_changed_stability()
+                    .then_some(Event::StabilityChange);
+                if stepper.closes_in_on(change, self.swept, &self.newton) {
                     self.branch().pop();
                     continue;
                 }
