@@ -41,13 +41,16 @@ typedef struct DeviceType {
 } DeviceType;
 
 typedef int (*DevicePass)(Model *, Circuit *);
+typedef int (*LimitStep)(Model *, Circuit *, double *step);
 
 typedef struct DeviceCalls {
     void *set_parameter;
     void *set_model_parameter;
     DevicePass load;
     void *setup;
-    void *skipped_setup[5];
+    void *skipped_setup[3];
+    LimitStep limit_step;
+    void *skipped_branch;
     DevicePass load_ac;
     void *skipped_life[5];
     int (*ask)(Circuit *, Instance *, int, Value *, Value *);
@@ -69,7 +72,11 @@ typedef struct Simulator {
     const char *name;
     const char *description;
     const char *version;
-    void *skipped_calls[27];
+    void *skipped_node_calls[11];
+    void *set_instance_parameter;
+    void *skipped_instance_calls[4];
+    void *set_model_parameter;
+    void *skipped_task_calls[10];
     RunTask run_task;
     void *skipped_error;
     int device_type_count;
@@ -95,6 +102,32 @@ typedef struct FrontEnd {
     /* The call that ends a plot comes next, or after four more up to version 44. */
 } FrontEnd;
 
+/* A plot that is being written. After three flags, of one byte or of four, come its vectors' plot,
+ * and then PlotProgress. */
+typedef struct OpenPlot {
+    Job *job;
+    Circuit *circuit;
+    const char *skipped_names[2];
+    int column_count;
+    int skipped_scale;
+    struct PlotColumn *columns;
+    unsigned char goes_to_file;
+} OpenPlot;
+
+typedef struct PlotProgress { void *file; long count_position; int point_count; } PlotProgress;
+
+typedef struct PlotColumn { const char *name; void *skipped[7]; struct PlotVector *vector; } PlotColumn;
+
+typedef struct PlotVector {
+    const char *name;
+    int skipped_kind[2];
+    void *skipped_values[2];
+    double skipped_range[2];
+    int skipped_style[2];
+    int length;
+    int capacity;
+} PlotVector;
+
 typedef struct Words { const char *word; struct Words *next; struct Words *previous; } Words;
 
 typedef void (*RunCommand)(Words *);
@@ -112,9 +145,11 @@ typedef struct Command {
 
 /* ---- A circuit: four runs of members, with gaps between them that depend on the build ---- */
 
+typedef struct Statistics { int iterations; } Statistics;
+
 struct Circuit {
     Model **models;
-    void *statistics;
+    Statistics *statistics;
     double *states[8];
     double time;
     double step;
@@ -160,9 +195,10 @@ typedef struct CircuitMiddle {
     long mode;
     int bypass;
     int iteration_limits[3];
-    int skipped_breaks[2];
+    int breakpoint_count;
+    int skipped_break;
     double skipped_steps[2];
-    double *skipped_breakpoints;
+    double *breakpoints;
     double abstol;
     double pivtol;
     double pivrel;
@@ -172,6 +208,9 @@ typedef struct CircuitMiddle {
 } CircuitMiddle;
 
 typedef struct Events { int instance_count; } Events;
+
+/* Further on in Events: the analyses that have run, and the plot that each one's events go with. */
+typedef struct EventJobs { int count; int current; const char **names; const char **plots; } EventJobs;
 
 typedef struct Extensions {
     double skipped_times[3];
@@ -186,10 +225,13 @@ typedef struct Extensions {
 typedef struct CircuitTail {
     double gmin;
     double gshunt;
-    double skipped_tolerances[3];
+    double skipped_cshunt;
+    double shortest_step;
+    double trtol;
     double final_time;
     double print_step;
-    double skipped_times[2];
+    double longest_step;
+    double start_time;
     double omega;
     double source_factor;
     double diagonal_gmin;

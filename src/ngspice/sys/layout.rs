@@ -51,6 +51,13 @@ pub struct DeviceType {
 pub type DevicePass = ::std::option::Option<
     unsafe extern "C" fn(arg1: *mut Model, arg2: *mut Circuit) -> ::std::os::raw::c_int,
 >;
+pub type LimitStep = ::std::option::Option<
+    unsafe extern "C" fn(
+        arg1: *mut Model,
+        arg2: *mut Circuit,
+        step: *mut f64,
+    ) -> ::std::os::raw::c_int,
+>;
 #[repr(C)]
 #[derive(Copy, Clone)]
 pub struct DeviceCalls {
@@ -58,7 +65,9 @@ pub struct DeviceCalls {
     pub set_model_parameter: *mut ::std::os::raw::c_void,
     pub load: DevicePass,
     pub setup: *mut ::std::os::raw::c_void,
-    pub skipped_setup: [*mut ::std::os::raw::c_void; 5usize],
+    pub skipped_setup: [*mut ::std::os::raw::c_void; 3usize],
+    pub limit_step: LimitStep,
+    pub skipped_branch: *mut ::std::os::raw::c_void,
     pub load_ac: DevicePass,
     pub skipped_life: [*mut ::std::os::raw::c_void; 5usize],
     pub ask: ::std::option::Option<
@@ -107,7 +116,11 @@ pub struct Simulator {
     pub name: *const ::std::os::raw::c_char,
     pub description: *const ::std::os::raw::c_char,
     pub version: *const ::std::os::raw::c_char,
-    pub skipped_calls: [*mut ::std::os::raw::c_void; 27usize],
+    pub skipped_node_calls: [*mut ::std::os::raw::c_void; 11usize],
+    pub set_instance_parameter: *mut ::std::os::raw::c_void,
+    pub skipped_instance_calls: [*mut ::std::os::raw::c_void; 4usize],
+    pub set_model_parameter: *mut ::std::os::raw::c_void,
+    pub skipped_task_calls: [*mut ::std::os::raw::c_void; 10usize],
     pub run_task: RunTask,
     pub skipped_error: *mut ::std::os::raw::c_void,
     pub device_type_count: ::std::os::raw::c_int,
@@ -155,6 +168,42 @@ pub struct FrontEnd {
 }
 #[repr(C)]
 #[derive(Copy, Clone)]
+pub struct OpenPlot {
+    pub job: *mut Job,
+    pub circuit: *mut Circuit,
+    pub skipped_names: [*const ::std::os::raw::c_char; 2usize],
+    pub column_count: ::std::os::raw::c_int,
+    pub skipped_scale: ::std::os::raw::c_int,
+    pub columns: *mut PlotColumn,
+    pub goes_to_file: ::std::os::raw::c_uchar,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct PlotProgress {
+    pub file: *mut ::std::os::raw::c_void,
+    pub count_position: ::std::os::raw::c_long,
+    pub point_count: ::std::os::raw::c_int,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct PlotColumn {
+    pub name: *const ::std::os::raw::c_char,
+    pub skipped: [*mut ::std::os::raw::c_void; 7usize],
+    pub vector: *mut PlotVector,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct PlotVector {
+    pub name: *const ::std::os::raw::c_char,
+    pub skipped_kind: [::std::os::raw::c_int; 2usize],
+    pub skipped_values: [*mut ::std::os::raw::c_void; 2usize],
+    pub skipped_range: [f64; 2usize],
+    pub skipped_style: [::std::os::raw::c_int; 2usize],
+    pub length: ::std::os::raw::c_int,
+    pub capacity: ::std::os::raw::c_int,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
 pub struct Words {
     pub word: *const ::std::os::raw::c_char,
     pub next: *mut Words,
@@ -175,9 +224,14 @@ pub struct Command {
 }
 #[repr(C)]
 #[derive(Copy, Clone)]
+pub struct Statistics {
+    pub iterations: ::std::os::raw::c_int,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
 pub struct Circuit {
     pub models: *mut *mut Model,
-    pub statistics: *mut ::std::os::raw::c_void,
+    pub statistics: *mut Statistics,
     pub states: [*mut f64; 8usize],
     pub time: f64,
     pub step: f64,
@@ -226,9 +280,10 @@ pub struct CircuitMiddle {
     pub mode: ::std::os::raw::c_long,
     pub bypass: ::std::os::raw::c_int,
     pub iteration_limits: [::std::os::raw::c_int; 3usize],
-    pub skipped_breaks: [::std::os::raw::c_int; 2usize],
+    pub breakpoint_count: ::std::os::raw::c_int,
+    pub skipped_break: ::std::os::raw::c_int,
     pub skipped_steps: [f64; 2usize],
-    pub skipped_breakpoints: *mut f64,
+    pub breakpoints: *mut f64,
     pub abstol: f64,
     pub pivtol: f64,
     pub pivrel: f64,
@@ -240,6 +295,14 @@ pub struct CircuitMiddle {
 #[derive(Copy, Clone)]
 pub struct Events {
     pub instance_count: ::std::os::raw::c_int,
+}
+#[repr(C)]
+#[derive(Copy, Clone)]
+pub struct EventJobs {
+    pub count: ::std::os::raw::c_int,
+    pub current: ::std::os::raw::c_int,
+    pub names: *mut *const ::std::os::raw::c_char,
+    pub plots: *mut *const ::std::os::raw::c_char,
 }
 #[repr(C)]
 #[derive(Copy, Clone)]
@@ -257,10 +320,13 @@ pub struct Extensions {
 pub struct CircuitTail {
     pub gmin: f64,
     pub gshunt: f64,
-    pub skipped_tolerances: [f64; 3usize],
+    pub skipped_cshunt: f64,
+    pub shortest_step: f64,
+    pub trtol: f64,
     pub final_time: f64,
     pub print_step: f64,
-    pub skipped_times: [f64; 2usize],
+    pub longest_step: f64,
+    pub start_time: f64,
     pub omega: f64,
     pub source_factor: f64,
     pub diagonal_gmin: f64,
