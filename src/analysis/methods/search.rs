@@ -28,6 +28,8 @@ pub struct Search<'a, 'c> {
     pub furthest_lambda: Option<f64>,
     /// Where the last attempt had got to.
     pub last_point: Option<Vec<f64>>,
+    /// How often the last attempt left its path and relaxed onto another part of it.
+    pub hops: u64,
 }
 
 impl<'a, 'c> Search<'a, 'c> {
@@ -40,6 +42,7 @@ impl<'a, 'c> Search<'a, 'c> {
             path: None,
             furthest_lambda: None,
             last_point: None,
+            hops: 0,
         }
     }
 

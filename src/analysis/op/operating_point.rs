@@ -45,6 +45,7 @@ pub fn operating_point(equations: &mut Equations, request: &Request) -> Outcome 
             causes: Vec::new(),
         }),
         method: settings.method,
+        hops: 0,
         seed: settings.seed,
         work: Work::default(),
         unknowns: search.equations.netlist.unknowns.clone(),
@@ -135,7 +136,7 @@ fn solve(
     }
     outcome.is_singular = check.undetermined.is_some();
     (outcome.notes, outcome.warnings) = (notes, warnings);
-    (outcome.method, outcome.path) = (best.method, best.path);
+    (outcome.method, outcome.hops, outcome.path) = (best.method, best.hops, best.path);
     let this = if matches!(request.start, Start::Chosen(_)) {
         "this solution"
     } else {

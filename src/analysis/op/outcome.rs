@@ -57,6 +57,9 @@ pub struct Outcome {
     pub verdict: Verdict,
     /// The method that found the solution, or else the one asked for.
     pub method: Method,
+    /// How often that method left its path and relaxed onto another part of it, on the way to the
+    /// solution.
+    pub hops: u64,
     pub seed: u64,
     pub work: Work,
     pub unknowns: Vec<Unknown>,
@@ -89,7 +92,13 @@ impl Outcome {
             format!("{evaluations} evaluations, {factorisations} factorisations, {seconds:.3} s");
         match &self.verdict {
             Verdict::Solved(_) => {
-                format!("operating point found by {} ({work})", self.method.name())
+                let hops = match self.hops {
+                    0 => String::new(),
+                    1 => ", with 1 hop by relaxation".to_owned(),
+                    hops => format!(", with {hops} hops by relaxation"),
+                };
+                let method = self.method.name();
+                format!("operating point found by {method} ({work}){hops}")
             }
             Verdict::Failed(Failure {
                 halt: Some(halt), ..

@@ -19,6 +19,7 @@ pub struct Candidate {
     pub found: Found,
     pub switches: Vec<bool>,
     pub method: Method,
+    pub hops: u64,
     pub stability: Stability,
     pub beyond_supplies: Option<String>,
     /// Whether any node of the deck is beyond them, on a transistor or not.
@@ -181,8 +182,9 @@ impl Selection {
                 self.lost_path = path;
             }
         }
+        let hops = std::mem::take(&mut search.hops);
         let Some(found) = found? else { return Ok(()) };
-        let candidate = weigh(search, found, method, request)?;
+        let candidate = weigh(search, found, method, hops, request)?;
         if self
             .best
             .as_ref()
@@ -214,6 +216,7 @@ fn weigh(
     search: &mut Search,
     found: Found,
     method: Method,
+    hops: u64,
     request: &Request,
 ) -> Result<Candidate, Halt> {
     let equations = &mut *search.equations;
@@ -236,6 +239,7 @@ fn weigh(
         path: search.path.take().unwrap_or_default(),
         found,
         method,
+        hops,
         stability,
     })
 }

@@ -44,6 +44,9 @@ pub struct Document {
     /// `solved` or `failed`.
     pub status: String,
     pub method: String,
+    /// Older results lack it.
+    #[serde(default)]
+    pub hops: u64,
     pub seed: u64,
     pub evaluations: u64,
     pub factorisations: u64,
@@ -74,6 +77,7 @@ impl Document {
         Self {
             status: status.to_owned(),
             method: outcome.method.name().to_owned(),
+            hops: outcome.hops,
             seed: outcome.seed,
             evaluations: outcome.work.evaluations,
             factorisations: outcome.work.factorisations,
