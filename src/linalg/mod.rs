@@ -5,11 +5,13 @@
 mod eigen;
 #[allow(unsafe_code)]
 mod klu;
+mod krylov;
 mod lu;
 mod pattern;
 mod triangular;
 
 pub use eigen::eigenvalues;
+pub use krylov::{Arnoldi, RitzPair, gmres};
 pub use lu::{Lu, Singular};
 pub use pattern::Pattern;
 pub use triangular::{Block, triangular_blocks};
