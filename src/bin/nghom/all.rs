@@ -118,6 +118,7 @@ fn listing(set: &SolutionSet) -> AllDocument {
             status: status.to_owned(),
             method: set.method.name().to_owned(),
             seed: set.seed,
+            hops: 0,
             evaluations: set.work.evaluations,
             factorisations: set.work.factorisations,
             seconds: set.work.seconds,
