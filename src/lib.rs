@@ -10,3 +10,4 @@ pub mod linalg;
 pub mod ngspice;
 pub mod path;
 pub mod plugin;
+mod tolerances;

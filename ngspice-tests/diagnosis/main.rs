@@ -1,5 +1,6 @@
 //! Circuits with no solution, or with no single one: what is said, and what is still solved.
 
+mod cases;
 mod faults;
 mod islands;
 #[path = "../support/mod.rs"]

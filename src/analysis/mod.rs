@@ -9,7 +9,7 @@ pub mod pss;
 mod settings;
 pub mod trace;
 
-pub use op::check::{Inspection, inspect};
+pub use op::check::{Inspection, Review, inspect, review};
 pub use op::operating_point::{Request, Start, operating_point};
 pub use op::outcome::{Failure, Outcome, PathPoint, Solution, Verdict, Work};
 pub use settings::method::Method;

@@ -1,15 +1,20 @@
 //! The equations that every analysis solves.
 
-use super::topology::{Island, Topology};
+use super::topology::{Island, Loop, Topology};
 use super::{Circuit, Meter, Metered, Netlist, Stamp, Supplies};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Newton};
+use crate::tolerances::roundings;
 use std::rc::Rc;
 use std::time::Duration;
 
-/// Below these, an unknown is measured absolutely and not against its own size.
+/// Below a volt, a node is measured absolutely and not against its own size: junctions and
+/// thresholds act on that scale.
 const VOLT_UNIT: f64 = 1.0;
+/// The same for a branch. Currents follow from voltages, so only those of power stages need steer.
 const AMPERE_UNIT: f64 = 0.1;
+/// In amperes or volts: less than an electron in ten seconds.
+const LEAST_LOAD: f64 = 1e-20;
 /// A limiter crosses about a volt in four loads, and a substrate junction may have hundreds to go.
 const SETTLING_LOADS: usize = 2000;
 /// A limiter that is still at it after this many is suspected of being stuck.
@@ -29,6 +34,8 @@ pub struct Equations<'c> {
     pub meter: Meter,
     /// Whether a limiter has ever had to be cleared.
     has_cleared: bool,
+    /// The anchors whose level a conserved charge or flux has set, in rising order.
+    conserved: Vec<usize>,
 }
 
 impl<'c> Equations<'c> {
@@ -48,6 +55,7 @@ impl<'c> Equations<'c> {
             topology,
             linear,
             has_cleared: false,
+            conserved: Vec::new(),
             meter,
         }
     }
@@ -78,6 +86,37 @@ impl<'c> Equations<'c> {
         }
     }
 
+    /// Records that these anchors stand where a conserved charge or flux puts them.
+    pub(crate) fn mark_conserved(&mut self, mut anchors: Vec<usize>) {
+        anchors.sort_unstable();
+        self.conserved = anchors;
+    }
+
+    /// The volts or amperes of such an anchor.
+    pub fn conserved_level(&self, anchor: usize) -> Option<f64> {
+        self.conserved.binary_search(&anchor).ok()?;
+        let level = self.linear.rhs[anchor] - self.netlist.linear.rhs[anchor];
+        Some(self.netlist.passive_sign(anchor) * level)
+    }
+
+    /// Whether any anchor carries something at `x`, where `at` was taken.
+    pub fn has_loaded_anchor(&self, x: &[f64], at: &Linearization) -> bool {
+        let Topology { islands, loops } = &self.topology;
+        islands
+            .iter()
+            .any(|island| self.is_island_loaded(island, x, at))
+            || loops.iter().any(|ring| self.is_loop_loaded(ring, x, at))
+    }
+
+    /// Whether a loop's anchor has a voltage across it at `x`, where `at` was taken.
+    pub fn is_loop_loaded(&self, ring: &Loop, x: &[f64], at: &Linearization) -> bool {
+        let devices = ring.devices.iter();
+        let branches = devices.filter_map(|&device| self.netlist.devices[device].branch);
+        let magnitude = branches.map(|row| at.magnitude[row]).sum();
+        ring.anchor
+            .is_some_and(|anchor| self.is_anchor_loaded(anchor, x, magnitude))
+    }
+
     /// Whether an island's anchor carries current at `x`, where `at` was taken.
     pub fn is_island_loaded(&self, island: &Island, x: &[f64], at: &Linearization) -> bool {
         island.anchored
@@ -92,7 +131,7 @@ impl<'c> Equations<'c> {
     pub fn is_anchor_loaded(&self, anchor: usize, x: &[f64], magnitude: f64) -> bool {
         let level = self.linear.rhs[anchor] - self.netlist.linear.rhs[anchor];
         let load = self.netlist.passive_sign(anchor) * x[anchor] - level;
-        load.abs() > 1e-20 + 1e3 * f64::EPSILON * magnitude
+        load.abs() > LEAST_LOAD + roundings::CERTAIN * f64::EPSILON * magnitude
     }
 
     /// Takes the anchors off the islands that carry current though no source feeds them, and says

@@ -1,24 +1,26 @@
 //! A circuit as equations, `F(x) = J·x − b`: currents leaving each node, and branch relations.
 
+mod acceptance;
 pub mod dynamics;
 mod equations;
+pub(crate) mod hierarchy;
 mod mass;
 mod meter;
 mod netlist;
-mod pole;
 pub mod stability;
 pub mod stages;
 mod supplies;
 pub mod topology;
-mod verify;
 
+pub use acceptance::{
+    Acceptance, Check, Flaw, Unresolved, accept, accept_in_place, accept_roughly, is_false_root,
+    is_pole, polish, verify,
+};
 pub use equations::Equations;
 pub use mass::Mass;
 pub use meter::{Meter, Metered};
 pub use netlist::{Class, Device, GROUND, Junction, Nature, Netlist, Quantity, Unknown};
-pub use pole::{is_false_root, is_pole};
 pub use supplies::Supplies;
-pub use verify::{Check, polish, verify};
 
 use crate::linalg::Pattern;
 use crate::path::Fidelity;

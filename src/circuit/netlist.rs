@@ -63,6 +63,14 @@ impl Unknown {
         self.is_voltage() && self.nature == Nature::Electrical
     }
 
+    /// As the user would write it: `x1.q1#base` for `q.x1.q1#base`.
+    pub fn written_name(&self) -> &str {
+        match self.added {
+            true => super::hierarchy::written_name(&self.name),
+            false => &self.name,
+        }
+    }
+
     pub fn is_in_subcircuit(&self) -> bool {
         self.depth > 0
     }
@@ -132,8 +140,11 @@ pub struct Device {
     pub terminals: Vec<usize>,
     /// The unknown that is its current, if there is one.
     pub branch: Option<usize>,
-    /// Of an independent source, its volts or amperes, with the multiplier in them.
+    /// Of an independent source, its volts or amperes, with the multiplier in them. Of a resistor to
+    /// ground, its siemens. Of a capacitor with `ic=`, its farads.
     pub value: f64,
+    /// The `ic=` of a capacitor or an inductor.
+    pub initial: f64,
     /// Of a current source, its `m`: the current is this many times the value that the deck gives.
     pub multiplier: f64,
     /// As the user would write it: `x1.m2` for `m.x1.m2`.
@@ -156,6 +167,7 @@ impl Device {
             terminals,
             branch: None,
             value: 0.0,
+            initial: 0.0,
             multiplier: 1.0,
             subcircuit: None,
             is_behavioural: false,
@@ -240,6 +252,26 @@ impl Netlist {
         self.devices
             .iter()
             .find(|device| device.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Whether the deck must have named node 0 on this device. A bipolar transistor's substrate and
+    /// a thermal terminal go there by default.
+    pub fn is_wired_to_ground(&self, device: &Device) -> bool {
+        let named = match device.class {
+            Class::Diode => 2,
+            Class::Bipolar => 3,
+            _ => device.terminals.len(),
+        };
+        let is_thermal =
+            |&node: &usize| node == GROUND || self.unknowns[node].nature == Nature::Thermal;
+        let is_heat_sink = !device.terminals.iter().all(|&node| node == GROUND)
+            && device.terminals.iter().all(is_thermal);
+        device
+            .terminals
+            .iter()
+            .take(named)
+            .any(|&node| node == GROUND)
+            && !is_heat_sink
     }
 
     pub fn has(&self, class: Class) -> bool {

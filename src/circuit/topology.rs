@@ -1,6 +1,6 @@
 //! Faults of wiring: islands with no DC path to ground, and loops of voltage sources.
 //!
-//! Where the fault only leaves one value free, an anchor picks zero for it: 1 S to ground on one
+//! Where the fault only leaves one value free, an anchor picks it: 1 S to ground on one
 //! node of an island, or 1 Ω in one inductor of a loop. In a true solution no anchor carries
 //! anything, so that the untouched equations hold as well.
 
@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 pub struct Island {
     /// The anchor is on the first.
     pub nodes: Vec<usize>,
-    /// The devices that force a current across its shore.
+    /// The devices that force a current into or out of it.
     pub feeders: Vec<usize>,
     /// The devices outside that sense its voltage, such as transistors whose gate is on it.
     pub sensors: Vec<usize>,
@@ -117,38 +117,75 @@ pub(super) fn conducts_at(device: &Device, terminal: usize) -> bool {
     }
 }
 
-fn find_islands(netlist: &Netlist) -> Vec<Island> {
+/// The nodes joined at DC, with or without the leakage of bipolar transistors' substrates.
+fn conducting_sets(netlist: &Netlist, with_substrates: bool) -> Partition {
     let mut sets = Partition::new(netlist.size());
-    for device in &netlist.devices {
+    for device in netlist.devices.iter().filter(|device| !device.is_compiled) {
         // A line passes on the voltage across each end, as a transformer does.
         if let (Class::Line, &[a, b, c, d]) = (device.class, &device.terminals[..]) {
             sets.join(a, b);
             sets.join(c, d);
             continue;
         }
-        if device.is_compiled {
-            continue;
-        }
-        let terminals = device.terminals.iter().enumerate();
-        let mut nodes = terminals
-            .filter(|(k, _)| conducts_at(device, *k))
+        let is_substrate = |k: usize| device.class == Class::Bipolar && k >= 3;
+        let mut nodes = (device.terminals.iter().enumerate())
+            .filter(|&(k, _)| conducts_at(device, k) && (with_substrates || !is_substrate(k)))
             .map(|(_, &node)| node);
         // Nothing says that a numerical model has no path to ground inside.
-        let first = if device.class == Class::Other {
-            Some(GROUND)
-        } else {
-            nodes.next()
+        let first = match device.class {
+            Class::Other => Some(GROUND),
+            _ => nodes.next(),
         };
         for node in nodes {
             sets.join(first.unwrap_or(node), node);
         }
     }
-    for &[a, b] in &netlist.compiled_paths {
+    let held = netlist.held.iter().map(|&node| [node, GROUND]);
+    for [a, b] in netlist.compiled_paths.iter().copied().chain(held) {
         sets.join(a, b);
     }
-    for &node in &netlist.held {
-        sets.join(node, GROUND);
+    sets
+}
+
+/// The groups of nodes that only bipolar transistors' substrates tie to ground, each with those
+/// transistors.
+pub fn groups_on_substrates(netlist: &Netlist) -> Vec<(Vec<usize>, Vec<usize>)> {
+    if !netlist.has(Class::Bipolar) || netlist.shunt != 0.0 {
+        return Vec::new();
     }
+    let mut sets = conducting_sets(netlist, false);
+    let mut groups = BTreeMap::<_, (Vec<_>, Vec<_>)>::new();
+    for (index, device) in netlist.devices.iter().enumerate() {
+        if let (Class::Bipolar, &[collector, _, _, GROUND, ..]) =
+            (device.class, &device.terminals[..])
+        {
+            groups
+                .entry(sets.find(collector))
+                .or_default()
+                .1
+                .push(index);
+        }
+    }
+    groups.remove(&sets.find(GROUND));
+    // Controlled sources may set a macromodel's transistors by feedback.
+    for source in netlist
+        .devices
+        .iter()
+        .filter(|d| d.class == Class::ControlledCurrent)
+    {
+        let [from, to] = [0, 1].map(|end| sets.find(source.terminals[end]));
+        groups.retain(|set, _| from == to || ![from, to].contains(set));
+    }
+    for node in (0..netlist.size()).filter(|&i| netlist.unknowns[i].is_netlist_node()) {
+        if let Some((nodes, _)) = groups.get_mut(&sets.find(node)) {
+            nodes.push(node);
+        }
+    }
+    groups.into_values().collect()
+}
+
+fn find_islands(netlist: &Netlist) -> Vec<Island> {
+    let mut sets = conducting_sets(netlist, true);
     let ground = sets.find(GROUND);
     let mut islands = BTreeMap::new();
     for node in (0..netlist.size()).filter(|&i| netlist.unknowns[i].is_netlist_node()) {

@@ -137,6 +137,14 @@ impl Search<'_, '_> {
         self.settle(Parasitics::CAUTIOUS, x.to_vec())
     }
 
+    /// Either of those.
+    pub fn reach_from(&mut self, x: &[f64]) -> Result<Option<Found>, Halt> {
+        match self.continue_from(x)? {
+            None => self.slide_from(x),
+            found => Ok(found),
+        }
+    }
+
     /// Newton's method from `x`, and nothing else.
     pub fn converge(&mut self, x: Vec<f64>, goal: Goal) -> Result<Option<Found>, Halt> {
         let mut point = Point { x, p: 0.0 };

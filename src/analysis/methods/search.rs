@@ -1,7 +1,7 @@
 //! What all attempts on one circuit share.
 
 use crate::analysis::{PathPoint, Settings};
-use crate::circuit::{Check, Equations, Meter, Metered, is_pole, polish};
+use crate::circuit::{Check, Equations, Meter, Metered, Unresolved, accept};
 use crate::homotopy::Leak;
 use crate::path::{Halt, Newton};
 use rand::SeedableRng;
@@ -10,11 +10,12 @@ use rand_pcg::Pcg64;
 /// Paths keep no more values than this.
 const MOST_RECORDED_VALUES: usize = 4_000_000;
 
-/// A point that has passed verification.
+/// A point that has been accepted, though its anchors may carry current.
 #[derive(Clone, Debug)]
 pub struct Found {
     pub x: Vec<f64>,
     pub check: Check,
+    pub unresolved: Option<Unresolved>,
 }
 
 pub struct Search<'a, 'c> {
@@ -30,6 +31,8 @@ pub struct Search<'a, 'c> {
     pub last_point: Option<Vec<f64>>,
     /// How often the last attempt left its path and relaxed onto another part of it.
     pub hops: u64,
+    /// Whether some attempt was stopped by a jump in a model.
+    pub has_met_jump: bool,
 }
 
 impl<'a, 'c> Search<'a, 'c> {
@@ -43,6 +46,7 @@ impl<'a, 'c> Search<'a, 'c> {
             furthest_lambda: None,
             last_point: None,
             hops: 0,
+            has_met_jump: false,
         }
     }
 
@@ -65,9 +69,12 @@ impl<'a, 'c> Search<'a, 'c> {
 
     /// Polishes and verifies a point near a solution.
     pub fn finish(&mut self, mut x: Vec<f64>) -> Result<Option<Found>, Halt> {
-        let check = polish(self.equations, &mut self.newton, &mut x)?;
-        let is_root = check.passed() && !is_pole(self.equations, &mut self.newton, &x)?;
-        Ok(is_root.then_some(Found { x, check }))
+        let acceptance = accept(self.equations, &mut self.newton, &mut x)?;
+        Ok(acceptance.is_root().then_some(Found {
+            x,
+            check: acceptance.check,
+            unresolved: acceptance.unresolved,
+        }))
     }
 }
 

@@ -1,8 +1,9 @@
 //! A verdict on a point that someone else found.
 
-use crate::analysis::{Solution, diagnosis};
+use crate::analysis::Solution;
+use crate::analysis::diagnosis::{point, wiring};
 use crate::circuit::stability::assess;
-use crate::circuit::{Equations, polish, verify};
+use crate::circuit::{Equations, accept_roughly};
 use crate::path::Halt;
 
 #[derive(Clone, Debug)]
@@ -15,32 +16,50 @@ pub enum Inspection {
 
 /// Tests `x`, with the devices' switches as they stand, to the standard of ngspice's `reltol`.
 pub fn inspect(equations: &mut Equations, x: &[f64], reltol: f64) -> Result<Inspection, Halt> {
-    let mut newton = equations.newton();
-    // An island may float anywhere.
-    equations.move_anchors_to(x);
-    let check = verify(equations, &mut newton, x)?;
-    if !check.passed_roughly(&equations.netlist, reltol) {
-        return Ok(Inspection::NoSolution(diagnosis::worst_nodes(
-            &equations.netlist,
-            &check,
-        )));
+    let (mut newton, mut x) = (equations.newton(), x.to_vec());
+    let acceptance = accept_roughly(equations, &mut newton, &mut x, reltol)?;
+    if let Some(cause) = point::objections(equations, &x, &newton.last, &acceptance).first() {
+        return Ok(Inspection::NoSolution(cause.to_string()));
     }
-    let mut exact = x.to_vec();
-    let polished = polish(equations, &mut newton, &mut exact)?;
-    let (x, check) = match polished.passed() {
-        true => (exact, polished),
-        false => (x.to_vec(), verify(equations, &mut newton, x)?),
-    };
-    if let Some(cause) = diagnosis::loaded_anchors(equations, &x, &newton.last)
-        .into_iter()
-        .next()
-    {
-        return Ok(Inspection::NoSolution(cause));
-    }
-    let stability = assess(equations, &x, &check)?;
+    let stability = assess(equations, &x, &acceptance.check)?;
     Ok(Inspection::Solution(Solution {
         x,
-        residual: check.residual,
+        residual: acceptance.check.residual,
         stability,
+    }))
+}
+
+/// What a user must be told of a point that ngspice has accepted.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Review {
+    /// False if it is no solution, or has an absurd current. True if it only lacks a ground.
+    pub is_sound: bool,
+    /// One line, to follow "ngspice's operating point".
+    pub line: String,
+}
+
+/// As [`inspect`], without the stability, and with a look at the currents and the ground. None if
+/// all is well.
+pub fn review(equations: &mut Equations, x: &[f64], reltol: f64) -> Result<Option<Review>, Halt> {
+    let (mut newton, mut x) = (equations.newton(), x.to_vec());
+    let acceptance = accept_roughly(equations, &mut newton, &mut x, reltol)?;
+    let objections = point::objections(equations, &x, &newton.last, &acceptance);
+    let findings = [
+        ("is not a solution", false, objections),
+        (
+            "carries an absurd current",
+            false,
+            point::absurd_currents(equations, &x),
+        ),
+        ("floats", true, wiring::missing_ground(&equations.netlist)),
+    ];
+    let found = findings.iter().filter_map(|(verdict, is_sound, causes)| {
+        Some((format!("{verdict}: {}", causes.first()?), *is_sound))
+    });
+    let (lines, soundness): (Vec<_>, Vec<_>) = found.unzip();
+    Ok((!lines.is_empty()).then(|| Review {
+        is_sound: soundness.iter().all(|is_sound| *is_sound),
+        line: lines.join("; it "),
     }))
 }

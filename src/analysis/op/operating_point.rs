@@ -1,9 +1,10 @@
 //! The search for one operating point.
 
 use super::selection::{Candidate, Selection};
-use crate::analysis::diagnosis::floating::{self, Dependence};
+use crate::analysis::diagnosis::wiring::{self, Dependence, Remarks};
+use crate::analysis::diagnosis::{Cause, failure, floating, point, sentences};
 use crate::analysis::methods::search::Search;
-use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work, diagnosis};
+use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work};
 use crate::circuit::stability::Stability;
 use crate::circuit::{Check, Equations, verify};
 use crate::path::Halt;
@@ -53,10 +54,20 @@ pub fn operating_point(equations: &mut Equations, request: &Request) -> Outcome 
         notes: Vec::new(),
         warnings: Vec::new(),
         path: Vec::new(),
+        diagnosis: Vec::new(),
     };
     outcome.verdict = match solve(&mut search, request, &mut outcome) {
-        Ok(solution) => Verdict::Solved(solution),
-        Err(failure) => Verdict::Failed(failure),
+        Ok((solution, Remarks { notes, warnings })) => {
+            (outcome.notes, outcome.warnings) = (sentences(&notes), sentences(&warnings));
+            outcome.diagnosis = [notes, warnings].concat();
+            Verdict::Solved(solution)
+        }
+        Err(Refusal { halt, causes }) => {
+            outcome.diagnosis.extend(halt.map(Cause::Halted));
+            outcome.diagnosis.extend_from_slice(&causes);
+            let causes = sentences(&causes);
+            Verdict::Failed(Failure { halt, causes })
+        }
     };
     let meter = &search.equations.meter;
     outcome.work = Work {
@@ -67,100 +78,121 @@ pub fn operating_point(equations: &mut Equations, request: &Request) -> Outcome 
     outcome
 }
 
+/// A [`Failure`] before it is worded.
+struct Refusal {
+    halt: Option<Halt>,
+    causes: Vec<Cause>,
+}
+
+impl From<Halt> for Refusal {
+    fn from(halt: Halt) -> Self {
+        Self {
+            halt: Some(halt),
+            causes: Vec::new(),
+        }
+    }
+}
+
+fn refuse_for(causes: Vec<Cause>) -> Result<(), Refusal> {
+    match causes.is_empty() {
+        true => Ok(()),
+        false => Err(Refusal { halt: None, causes }),
+    }
+}
+
 fn solve(
     search: &mut Search,
     request: &Request,
     outcome: &mut Outcome,
-) -> Result<Solution, Failure> {
-    let refuse = |causes: Vec<String>| {
-        if causes.is_empty() {
-            Ok(())
-        } else {
-            Err(Failure { halt: None, causes })
-        }
-    };
-    refuse(diagnosis::source_loops(search.equations))?;
+) -> Result<(Solution, Remarks), Refusal> {
+    refuse_for(wiring::source_loops(search.equations))?;
     let Settings { tuning, method, .. } = request.settings;
-    refuse(Vec::from_iter(tuning.objection(*method, search.equations)))?;
-    let mut selection = Selection::default();
-    let mut halt = selection.run(search, request).err();
-    // An island may not be afloat after all, as with a gate that leaks. Its anchor shows that.
-    let islands = &search.equations.topology.islands;
-    let has_anchors = islands
-        .iter()
-        .any(|island| island.anchored && island.feeders.is_empty());
-    if let (None, Some(best), true) = (halt, &selection.best, has_anchors) {
-        let check = reload(search, best).map_err(halted)?;
-        if check.passed()
-            && search
-                .equations
-                .release_loaded_anchors(&best.found.x, &search.newton.last)
-        {
-            selection = Selection::default();
-            halt = selection.run(search, request).err();
-        }
-    }
+    let objection = tuning.objection(*method, search.equations);
+    refuse_for(Vec::from_iter(objection.map(|text| Cause::Other {
+        kind: "unfit-method",
+        names: Vec::new(),
+        text,
+    })))?;
+    let (selection, halt) = select(search, request)?;
     search.equations.meter.allow_for_conclusion();
-    let Some(best) = selection.best.filter(|_| halt != Some(Halt::Interrupted)) else {
+    let Some(mut best) = selection.best.filter(|_| halt != Some(Halt::Interrupted)) else {
         outcome.path = selection.lost_path;
-        let causes =
-            crate::analysis::diagnosis::failure::explain_failure(search, selection.dead_ends);
-        return Err(Failure { halt, causes });
+        let causes = failure::explain_failure(search, selection.dead_ends);
+        return Err(Refusal { halt, causes });
     };
-    let x = &best.found.x;
-    let dependence = floating::test(search, x).map_err(halted)?;
-    search.equations.meter.allow_for_conclusion();
-    let unaided = search.equations.try_unaided(x).map_err(halted)?;
-    let undisturbed = dependence == Dependence::Untested && unaided.is_none();
-    let check = match selection.is_loaded && undisturbed {
-        true => best.found.check.clone(),
-        false => reload(search, &best).map_err(halted)?,
-    };
-    if !check.passed() {
-        refuse(vec![format!(
-            "the devices do not return to the solution found; {}",
-            diagnosis::worst_nodes(&search.equations.netlist, &check)
-        )])?;
-    }
-    refuse(diagnosis::loaded_anchors(
-        search.equations,
-        x,
-        &search.newton.last,
-    ))?;
-    let (notes, mut warnings) = diagnosis::tested_loose_ends(search.equations, &check, dependence);
-    warnings.extend(
-        (unaided == Some(false)).then(|| diagnosis::stuck_limiter(&search.equations.netlist, x)),
-    );
+    let (check, mut remarks) = conclude(search, &mut best, selection.is_loaded)?;
     if request.settings.strict {
-        refuse(warnings.clone())?;
+        refuse_for(remarks.warnings.clone())?;
     }
     outcome.is_singular = check.undetermined.is_some();
-    (outcome.notes, outcome.warnings) = (notes, warnings);
     (outcome.method, outcome.hops, outcome.path) = (best.method, best.hops, best.path);
-    let this = if matches!(request.start, Start::Chosen(_)) {
-        "this solution"
-    } else {
-        "the only solution found"
-    };
     if best.stability == Stability::Unstable {
-        outcome.notes.push(format!("{this} is unstable"));
+        let is_chosen = matches!(request.start, Start::Chosen(_));
+        remarks.notes.push(Cause::Unstable { is_chosen });
     }
-    outcome.notes.extend(
-        best.beyond_supplies
-            .map(|place| format!("in {this}, {place}")),
-    );
-    Ok(Solution {
+    remarks.notes.extend(best.beyond_supplies);
+    let solution = Solution {
         x: best.found.x,
         residual: check.residual,
         stability: best.stability,
-    })
+    };
+    Ok((solution, remarks))
 }
 
-fn halted(halt: Halt) -> Failure {
-    Failure {
-        halt: Some(halt),
-        causes: Vec::new(),
+/// Runs the attempts, and says what stopped them early, if anything did.
+fn select(search: &mut Search, request: &Request) -> Result<(Selection, Option<Halt>), Halt> {
+    let mut selection = Selection::default();
+    let mut halt = selection.run(search, request).err();
+    // An island may not be afloat after all, as with a gate that leaks. Its anchor shows that.
+    let mut islands = search.equations.topology.islands.iter();
+    let has_anchors = islands.any(|island| island.anchored && island.feeders.is_empty());
+    if let (None, Some(best), true) = (halt, &selection.best, has_anchors)
+        && reload(search, best)?.passed()
+        && (search.equations).release_loaded_anchors(&best.found.x, &search.newton.last)
+    {
+        selection = Selection::default();
+        halt = selection.run(search, request).err();
     }
+    Ok((selection, halt))
+}
+
+/// Gives what floats its physical value, leaves the devices at the solution, and remarks on it.
+fn conclude(
+    search: &mut Search,
+    best: &mut Candidate,
+    mut is_loaded: bool,
+) -> Result<(Check, Remarks), Refusal> {
+    if search.equations.topology.anchors().next().is_some() {
+        reload(search, best)?;
+        let (x, at) = (&best.found.x, &search.newton.last);
+        let loaded = wiring::loaded_anchors(search.equations, x, at);
+        if !loaded.is_empty() {
+            refuse_for([wiring::missing_ground(&search.equations.netlist), loaded].concat())?;
+        }
+        if let Some(found) = search.conserve_storage(&best.found)? {
+            (best.found, best.switches) = (found, search.equations.circuit.switches());
+        }
+        is_loaded = false;
+    }
+    let x = &best.found.x;
+    let dependence = floating::test(search, x)?;
+    search.equations.meter.allow_for_conclusion();
+    let unaided = search.equations.try_unaided(x)?;
+    let stuck = (unaided == Some(false)).then(|| search.equations.nonlinear.rhs.clone());
+    let check = match is_loaded && dependence == Dependence::Untested && unaided.is_none() {
+        true => best.found.check.clone(),
+        false => reload(search, best)?,
+    };
+    let equations = &*search.equations;
+    if !check.passed() {
+        let sites = point::furthest_off(&equations.netlist, &check);
+        refuse_for(vec![Cause::NotRepeatable { sites }])?;
+    }
+    refuse_for(wiring::loaded_anchors(equations, x, &search.newton.last))?;
+    let mut remarks = point::remarks(equations, x, &check, best.found.unresolved, dependence);
+    let stuck = stuck.and_then(|stuck| point::stuck_limiter(equations, x, &stuck));
+    remarks.warnings.extend(stuck);
+    Ok((check, remarks))
 }
 
 /// Takes the devices back to a solution, after other attempts have moved them.

@@ -1,6 +1,7 @@
 //! What a search for an operating point comes to.
 
 use crate::analysis::Method;
+use crate::analysis::diagnosis::Cause;
 use crate::circuit::Unknown;
 use crate::circuit::stability::Stability;
 use crate::path::Halt;
@@ -71,6 +72,8 @@ pub struct Outcome {
     pub warnings: Vec<String>,
     /// The way to the solution, or the last one tried. Empty unless asked for.
     pub path: Vec<PathPoint>,
+    /// The causes of a failure, or else the notes and warnings, as data.
+    pub diagnosis: Vec<Cause>,
 }
 
 impl Outcome {

@@ -1,8 +1,9 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
 use super::plan::{self, Strategy};
+use crate::analysis::diagnosis::{Cause, point};
 use crate::analysis::methods::search::{Found, Search, record};
-use crate::analysis::{Method, PathPoint, Request, Start, When, diagnosis};
+use crate::analysis::{Method, PathPoint, Request, Start, When};
 use crate::circuit::stability::{Stability, assess};
 use crate::circuit::{Class, verify};
 use crate::path::Halt;
@@ -21,7 +22,7 @@ pub struct Candidate {
     pub method: Method,
     pub hops: u64,
     pub stability: Stability,
-    pub beyond_supplies: Option<String>,
+    pub beyond_supplies: Option<Cause>,
     /// Whether any node of the deck is beyond them, on a transistor or not.
     strays: bool,
     pub path: Vec<PathPoint>,
@@ -228,11 +229,7 @@ fn weigh(
     };
     record(&mut search.path, 1.0, &found.x);
     Ok(Candidate {
-        beyond_supplies: diagnosis::beyond_supplies(
-            &equations.netlist,
-            &equations.supplies,
-            &found.x,
-        ),
+        beyond_supplies: point::beyond_supplies(&equations.netlist, &equations.supplies, &found.x),
         strays: request.settings.when == When::Always
             && equations.supplies.is_exceeded(&equations.netlist, &found.x),
         switches: equations.circuit.switches(),

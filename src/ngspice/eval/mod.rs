@@ -3,7 +3,6 @@
 pub(crate) mod circuit;
 mod compiled;
 pub(crate) mod dynamics;
-pub(crate) mod hierarchy;
 pub(crate) mod netlist;
 mod osdi;
 pub(crate) mod saved_state;

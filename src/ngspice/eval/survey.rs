@@ -1,7 +1,7 @@
 //! Reads a circuit's wiring out of ngspice.
 
-use super::hierarchy::{subcircuit_of, written_name};
 use super::osdi::CompiledModel;
+use crate::circuit::hierarchy::{subcircuit_of, written_name};
 use crate::circuit::{Class, Device, GROUND, Junction, Netlist, Unknown};
 use crate::ngspice::owned_text;
 use crate::ngspice::sys::devices::{Family, Role};
@@ -11,6 +11,8 @@ use std::collections::HashMap;
 
 const HAS_INITIAL_CONDITION: u32 = 1;
 const HAS_NODESET: u32 = 2;
+/// The number by which a resistor tells its conductance at temperature. It has no name.
+const CONDUCTANCE: i32 = 4;
 const BOLTZMANN_OVER_CHARGE: f64 = 8.617_333_262e-5;
 /// The analogue code models of ngspice's own libraries whose output follows their input at once.
 const MEMORYLESS_CODE_MODELS: [&str; 21] = [
@@ -97,6 +99,8 @@ pub fn devices(
         .enumerate()
         .filter(|(_, family)| family.name != "mutual")
     {
+        let stores = matches!(family.name.as_str(), "Capacitor" | "Inductor");
+        let initial_id = stores.then(|| family.result_id(c"ic")).flatten();
         let is_compiled = CompiledModel::of(family).is_some();
         for instance in family.instances() {
             let name = family.name_of(instance).to_lowercase();
@@ -115,12 +119,18 @@ pub fn devices(
                 (Role::Behavioural, Some(_)) => Class::ControlledVoltage,
                 _ => family.class,
             };
+            let terminals = family.terminals(instance);
+            let initial = initial_id.and_then(|id| family.ask_real_by_id(instance, id));
+            let initial = initial.filter(|initial| *initial != 0.0);
             let value = match class {
+                Class::Resistor if terminals.contains(&GROUND) => {
+                    family.ask_real_by_id(instance, CONDUCTANCE)
+                }
+                Class::Capacitor if initial.is_some() => family.ask_real(instance, c"capacitance"),
                 Class::VoltageSource => branch.map(|branch| sources[branch]),
                 Class::CurrentSource => family.ask_real(instance, c"current"),
                 _ => None,
             };
-            let terminals = family.terminals(instance);
             origins.push((index, instance));
             let multiplier = match class {
                 Class::CurrentSource => family.ask_real(instance, c"m"),
@@ -129,6 +139,7 @@ pub fn devices(
             devices.push(Device {
                 branch,
                 value: value.unwrap_or(0.0),
+                initial: initial.unwrap_or(0.0),
                 multiplier: multiplier.unwrap_or(1.0),
                 is_behavioural: family.role == Role::Behavioural,
                 is_compiled,

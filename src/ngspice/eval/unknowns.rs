@@ -1,7 +1,7 @@
 //! What each of ngspice's unknowns is: a node or a branch, in volts or degrees, and how deep inside.
 
-use super::hierarchy::{Subcircuits, subcircuit_of, written_name};
 use super::osdi::CompiledModel;
+use crate::circuit::hierarchy::{Subcircuits, subcircuit_of};
 use crate::circuit::topology::Partition;
 use crate::circuit::{Class, GROUND, Nature, Quantity, Unknown};
 use crate::ngspice::owned_text;
@@ -50,10 +50,7 @@ fn mark_depths(families: &[Family], unknowns: &mut [Unknown]) {
         subcircuits.insert(path);
     }
     for unknown in unknowns {
-        unknown.depth = subcircuits.depth_of(match unknown.added {
-            true => written_name(&unknown.name),
-            false => &unknown.name,
-        });
+        unknown.depth = subcircuits.depth_of(unknown.written_name());
         let label = unknown.name.rsplit('#').next().unwrap_or_default();
         if unknown.added && THERMAL_NAMES.contains(&label) {
             unknown.nature = Nature::Thermal;

@@ -3,10 +3,10 @@
 use crate::analysis::Inspection;
 use crate::analysis::diagnosis::beyond_supplies;
 use crate::analysis::inspect;
+use crate::circuit::hierarchy::subcircuit_of;
 use crate::circuit::{Circuit, Class, Equations, Netlist, Supplies};
 use crate::linalg::Pattern;
 use crate::ngspice::HostCircuit;
-use crate::ngspice::eval::hierarchy::subcircuit_of;
 use crate::ngspice::eval::survey;
 use crate::ngspice::eval::unknowns::unknowns;
 use crate::ngspice::sys::devices::Family;

@@ -1,22 +1,39 @@
-//! The test that a point must pass before it is called a solution.
+//! The first test of a point: `|J⁻¹·F(x)|` within the tolerance, for every unknown.
 //!
 //! The devices are loaded until their limiters have no effect. Residuals that rounding explains
-//! are dropped, and one Newton step on the rest must move no unknown beyond its tolerance.
+//! are dropped, and one Newton step is taken on the rest.
 
-use super::{Class, Equations, Netlist, Unknown};
+use crate::circuit::{Class, Equations, Netlist, Unknown};
 use crate::linalg::Singular;
 use crate::path::{Fidelity, Goal, Halt, Newton, Point};
+use crate::tolerances::{self, SINGULAR_LEAK, roundings};
 
-/// A hundredth of ngspice's `reltol`, and its `vntol`.
-const RELATIVE_TOLERANCE: f64 = 1e-5;
-const VOLT_TOLERANCE: f64 = 1e-6;
-const AMPERE_TOLERANCE: f64 = 1e-9;
 /// In volts. Between two nodes beyond this, rounding explains any current that a junction has.
 const LARGEST_JUNCTION_LEVEL: f64 = 1e9;
-const ROUNDINGS: f64 = 12.0;
-/// Stands in for a missing pivot. It is ngspice's `gmin`.
-const SINGULAR_LEAK: f64 = 1e-12;
+/// A load that has not repeated after so many is restless, and not merely late.
 const CONFIRMING_ROUNDS: usize = 6;
+/// Polishing aims a hundred times inside the tolerance. From nearby, 40 steps do even at a double root.
+const POLISHING: Goal = Goal::new(1e-2 * tolerances::RELATIVE, 40);
+/// Three more steps with no goal to speak of, which only draw new rounding noise.
+const REDRAWING: Goal = Goal::new(1e-12, 3);
+
+/// How far an unknown of this `value` may be off in a solution.
+pub fn tolerance(unknown: &Unknown, value: f64) -> f64 {
+    let floor = match unknown.is_voltage() {
+        true => tolerances::VOLTS,
+        false => tolerances::AMPERES,
+    };
+    tolerances::RELATIVE * value.abs() + floor
+}
+
+/// How many of those tolerances ngspice's own answers may be off, with this `reltol`.
+pub fn host_slack(unknown: &Unknown, reltol: f64) -> f64 {
+    let relative = tolerances::HOST_SLACK * reltol.max(tolerances::HOST_RELATIVE);
+    match unknown.is_voltage() {
+        true => relative / tolerances::RELATIVE,
+        false => tolerances::HOST_CURRENT_SLACK * relative / tolerances::RELATIVE,
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Check {
@@ -37,18 +54,10 @@ impl Check {
 
     /// Whether it is as good as ngspice's own answers need to be, with this `reltol`.
     pub fn passed_roughly(&self, netlist: &Netlist, reltol: f64) -> bool {
-        let volts = 2.0 * reltol.max(1e-3) / RELATIVE_TOLERANCE;
-        let limit = |unknown: &Unknown| {
-            if unknown.is_voltage() {
-                volts
-            } else {
-                50.0 * volts
-            }
-        };
         self.moves
             .iter()
             .zip(&netlist.unknowns)
-            .all(|(size, unknown)| *size <= limit(unknown))
+            .all(|(size, unknown)| *size <= host_slack(unknown, reltol))
     }
 
     /// The unknowns beyond their tolerance, worst first.
@@ -61,7 +70,7 @@ impl Check {
     }
 }
 
-/// Tests `x` as it is, from the devices' present state, and leaves them loaded there.
+/// Takes the step from `x` as it is, from the devices' present state, and leaves them loaded there.
 pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Result<Check, Halt> {
     let settled = load_until_repeated(equations, x)?;
     let netlist = &equations.netlist;
@@ -81,22 +90,19 @@ pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Resu
     }
     let resolved = resolves_junctions(netlist, x);
     let mut moves = vec![0.0; x.len()];
-    newton.last.significant_residual(ROUNDINGS, &mut moves);
+    newton
+        .last
+        .significant_residual(roundings::SOLUTION, &mut moves);
     newton.lu.solve(&mut moves);
     let credible = settled && resolved && solvable && moves.iter().all(|size| size.is_finite());
     for (i, (size, unknown)) in moves.iter_mut().zip(&netlist.unknowns).enumerate() {
-        let floor = if unknown.is_voltage() {
-            VOLT_TOLERANCE
-        } else {
-            AMPERE_TOLERANCE
-        };
         // Without a step to go by, every unknown fails, and its own equation ranks it.
         let imbalance = (newton.last.residual[i] / newton.last.magnitude[i])
             .abs()
             .min(1.0)
             * f64::from(newton.last.magnitude[i] != 0.0);
         *size = if credible {
-            size.abs() / (RELATIVE_TOLERANCE * x[i].abs() + floor)
+            size.abs() / tolerance(unknown, x[i])
         } else {
             1e30 * (1.0 + imbalance)
         };
@@ -146,15 +152,14 @@ fn polish_point(
     newton: &mut Newton,
     point: &mut Point,
 ) -> Result<Check, Halt> {
-    let near =
-        newton.solve(equations, point, Goal::new(1e-7, 40))? != crate::path::Correction::Failed;
+    let near = newton.solve(equations, point, POLISHING)? != crate::path::Correction::Failed;
     let mut check = verify(equations, newton, &point.x)?;
     // Rounding noise inside the models differs from point to point, and may not pass at the first.
     for _ in 0..if near { 3 } else { 0 } {
         if check.passed() {
             break;
         }
-        newton.solve(equations, point, Goal::new(1e-12, 3))?;
+        newton.solve(equations, point, REDRAWING)?;
         check = verify(equations, newton, &point.x)?;
     }
     Ok(check)
