@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use nghom::analysis::all::{ListedSolution, SolutionSet, all_solutions};
 use nghom::circuit::Equations;
+use nghom::circuit::Unknown;
 use nghom::plugin;
 use serde::Serialize;
 
@@ -11,6 +12,7 @@ use crate::deck::Deck;
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, MAX_SERIES, Mark, Point, Segment, Series};
+use crate::output::head::Head;
 use crate::output::path_chart::liveliest_nodes;
 use crate::output::solution::{Document, Solution, find_unknowns, stability_word};
 use crate::output::table::Table;
@@ -61,7 +63,13 @@ pub fn run(args: Args) -> Result<Status> {
     .map_err(Error::Input)?;
     let listing = listing(&set);
     if let Some(path) = &args.nodeset {
-        write_nodesets(&deck, &args, path, &listing.document.solutions)?;
+        write_nodesets(
+            &deck,
+            &args,
+            path,
+            &set.unknowns,
+            &listing.document.solutions,
+        )?;
     }
     if let Some(path) = &args.common.plot {
         deck.write_output(
@@ -91,13 +99,22 @@ fn numbered(path: &Path, number: usize) -> PathBuf {
     path.with_file_name(name)
 }
 
-fn write_nodesets(deck: &Deck, args: &Args, path: &Path, solutions: &[Solution]) -> Result<()> {
+fn write_nodesets(
+    deck: &Deck,
+    args: &Args,
+    path: &Path,
+    unknowns: &[Unknown],
+    solutions: &[Solution],
+) -> Result<()> {
     let paths: Vec<_> = (1..=solutions.len())
         .map(|n| Some(numbered(path, n)))
         .collect();
     deck.check_outputs(paths.iter().chain([&args.common.plot, &args.csv]))?;
     for (path, solution) in paths.iter().flatten().zip(solutions) {
-        deck.write_output(path, &nodeset::render(&deck.title, &solution.values))?;
+        deck.write_output(
+            path,
+            &nodeset::render(&deck.title, unknowns, &solution.values),
+        )?;
     }
     Ok(())
 }
@@ -107,24 +124,21 @@ fn listing(set: &SolutionSet) -> AllDocument {
     let remarks = (1..).zip(&set.entries).filter_map(|(number, entry)| {
         Some(format!("in solution {number}, {}", entry.remark.as_ref()?))
     });
-    let status = if set.entries.is_empty() {
-        "failed"
-    } else {
-        "solved"
-    };
     let name = |&unknown: &usize| set.unknowns[unknown].name.clone();
     AllDocument {
         document: Document {
-            status: status.to_owned(),
+            head: Head::new(
+                !set.entries.is_empty(),
+                set.work,
+                set.causes.clone(),
+                set.notes.iter().cloned().chain(remarks).collect(),
+                &[],
+            ),
             method: set.method.name().to_owned(),
             seed: set.seed,
             hops: 0,
-            evaluations: set.work.evaluations,
-            factorisations: set.work.factorisations,
-            seconds: set.work.seconds,
+            kinds: output::solution::kinds(&set.unknowns),
             solutions: set.entries.iter().map(solution).collect(),
-            causes: set.causes.clone(),
-            notes: set.notes.iter().cloned().chain(remarks).collect(),
         },
         complete: set.stop == nghom::analysis::all::Termination::Proven,
         stopped: set.stop.key(),
@@ -141,7 +155,7 @@ fn text(set: &SolutionSet, document: &Document, shown: &[usize]) -> String {
     let mut lines = Vec::new();
     match &document.solutions[..] {
         [] => {}
-        [only] if shown.is_empty() => lines.push(only.table().to_string()),
+        [only] if shown.is_empty() => lines.push(only.table(&set.unknowns).to_string()),
         _ => {
             let names = columns.iter().map(|&u| set.unknowns[u].name.as_str());
             let mut table = Table::new(["solution", "stability"].into_iter().chain(names));
@@ -158,7 +172,7 @@ fn text(set: &SolutionSet, document: &Document, shown: &[usize]) -> String {
         }
     }
     lines.extend([set.summary(), set.stop.explanation()]);
-    let remarks = document.causes.iter().chain(&document.notes);
+    let remarks = document.head.remarks();
     lines.extend(remarks.map(|remark| printable(remark)));
     lines.join("\n")
 }

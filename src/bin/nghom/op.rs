@@ -29,7 +29,10 @@ pub fn run(args: Args) -> Result<Status> {
         deck.write_output(path, &path_chart(&deck.title, &outcome).to_svg())?;
     }
     if let (Some(path), Some(solution)) = (&args.nodeset, document.solutions.first()) {
-        deck.write_output(path, &nodeset::render(&deck.title, &solution.values))?;
+        deck.write_output(
+            path,
+            &nodeset::render(&deck.title, &outcome.unknowns, &solution.values),
+        )?;
     }
     if args.common.json {
         output::print_json(&document)?;
@@ -42,7 +45,7 @@ pub fn run(args: Args) -> Result<Status> {
 fn text(outcome: &Outcome, document: &Document) -> String {
     let mut lines = Vec::new();
     if let Some(solution) = document.solutions.first() {
-        lines.push(solution.table().to_string());
+        lines.push(solution.table(&outcome.unknowns).to_string());
     }
     lines.push(outcome.summary());
     lines.extend(document.solutions.iter().map(|solution| {
@@ -55,9 +58,8 @@ fn text(outcome: &Outcome, document: &Document) -> String {
     let is_new = |remark: &&String| !outcome.summary().contains(*remark);
     lines.extend(
         document
-            .causes
-            .iter()
-            .chain(&document.notes)
+            .head
+            .remarks()
             .filter(is_new)
             .map(|remark| printable(remark)),
     );

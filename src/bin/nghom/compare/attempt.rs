@@ -4,6 +4,7 @@
 use std::time::Instant;
 
 use nghom::analysis::{Method, Settings, When};
+use nghom::circuit::Circuit;
 use nghom::ngspice::library::Library;
 use nghom::plugin;
 use serde::{Deserialize, Serialize};
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output;
-use crate::output::solution::{Document, Values, is_internal, unknown_name};
+use crate::output::solution::{Document, Kind, Values, kinds, unknown_name};
 
 /// ngspice's own ways to an operating point, with the arguments of `optran` that isolate each.
 const AIDS: [(&str, &str); 5] = [
@@ -95,9 +96,17 @@ pub fn run(args: Args) -> Result<Status> {
             by_homotopy(&mut deck.library, &settings)?
         }
     };
+    // The user's own nodes, those of the top level first.
+    let kinds = plugin::with_circuit(&mut deck.library, |circuit| {
+        kinds(&circuit.netlist().unknowns)
+    })?;
+    let is_node = |name: &String| kinds.get(name).is_some_and(|kind| *kind < Kind::Current);
     attempt
         .values
-        .retain(|name, value| !is_internal(name) && value.is_finite());
+        .retain(|name, value| is_node(name) && value.is_finite());
+    attempt
+        .values
+        .sort_by_cached_key(|name, _| (kinds[name], name.clone()));
     output::print_json(&attempt)?;
     Ok(Status::Success)
 }
@@ -108,7 +117,7 @@ fn by_homotopy(library: &mut Library, settings: &Settings) -> Result<Attempt> {
     let mut document = Document::new(&plugin::operating_point(library, settings)?);
     let mut attempt = Attempt::ended(Ending::Failed);
     attempt.seconds = Some(start.elapsed().as_secs_f64());
-    attempt.evaluations = Some(document.evaluations);
+    attempt.evaluations = Some(document.head.evaluations);
     if let Some(solution) = document.solutions.pop() {
         (attempt.result, attempt.stable, attempt.values) =
             (Ending::Verified, solution.stable, solution.values);

@@ -223,7 +223,6 @@ impl Comparison {
             })
         };
         let mut nodes: Vec<&String> = first.values.keys().filter(tells).collect();
-        nodes.sort_by_key(|name| (name.contains('.'), *name));
         nodes.truncate(MAX_NODES_SHOWN);
         let mut table =
             Table::new(std::iter::once("solution").chain(nodes.iter().map(|name| name.as_str())));

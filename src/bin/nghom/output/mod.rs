@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod file;
+pub mod head;
 pub mod nodeset;
 pub mod number;
 pub mod path_chart;

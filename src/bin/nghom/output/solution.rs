@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 use nghom::analysis::{self, Outcome, Verdict};
 use nghom::circuit::stability::Stability;
-use nghom::circuit::{Netlist, Unknown};
+use nghom::circuit::{Nature, Netlist, Unknown};
 use serde::{Deserialize, Serialize};
 
+use super::head::Head;
 use super::number;
 use super::table::Table;
 
@@ -18,6 +19,38 @@ pub fn named_values(unknowns: &[Unknown], x: &[f64]) -> Values {
         .zip(x)
         .map(|(unknown, value)| (unknown.name.to_lowercase(), *value))
         .collect()
+}
+
+/// What an unknown is, from the most telling to a user to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Node,
+    SubcircuitNode,
+    Temperature,
+    Current,
+    /// A variable inside a device. Which of these there are depends on ngspice's version.
+    Internal,
+}
+
+impl Kind {
+    pub fn of(unknown: &Unknown) -> Self {
+        match unknown.nature {
+            Nature::Electrical if !unknown.is_voltage() => Self::Current,
+            _ if unknown.added => Self::Internal,
+            Nature::Thermal => Self::Temperature,
+            _ if unknown.is_in_subcircuit() => Self::SubcircuitNode,
+            _ => Self::Node,
+        }
+    }
+}
+
+/// By the same names as [`Values`].
+pub type Kinds = IndexMap<String, Kind>;
+
+pub fn kinds(unknowns: &[Unknown]) -> Kinds {
+    let kind = |unknown: &Unknown| (unknown.name.to_lowercase(), Kind::of(unknown));
+    unknowns.iter().map(kind).collect()
 }
 
 /// Whether ngspice made this unknown up: a branch current, or a node inside a device.
@@ -41,50 +74,39 @@ pub struct Solution {
 /// The JSON document of `nghom op`.
 #[derive(Serialize, Deserialize)]
 pub struct Document {
-    /// `solved` or `failed`.
-    pub status: String,
+    #[serde(flatten)]
+    pub head: Head,
     pub method: String,
-    /// Older results lack it.
-    #[serde(default)]
-    pub hops: u64,
     pub seed: u64,
-    pub evaluations: u64,
-    pub factorisations: u64,
-    pub seconds: f64,
+    pub hops: u64,
+    pub kinds: Kinds,
     pub solutions: Vec<Solution>,
-    /// Why there is no solution.
-    pub causes: Vec<String>,
-    pub notes: Vec<String>,
 }
 
 impl Document {
     pub fn new(outcome: &Outcome) -> Self {
-        let (status, solutions, causes) = match &outcome.verdict {
-            Verdict::Solved(solution) => (
-                "solved",
-                vec![Solution::new(&outcome.unknowns, solution)],
-                Vec::new(),
-            ),
+        let causes = match &outcome.verdict {
+            Verdict::Solved(_) => Vec::new(),
             Verdict::Failed(failure) => {
                 let halt = failure.halt.iter().map(ToString::to_string);
-                (
-                    "failed",
-                    Vec::new(),
-                    halt.chain(failure.causes.clone()).collect(),
-                )
+                halt.chain(failure.causes.clone()).collect()
             }
         };
+        let notes = [&outcome.notes[..], &outcome.warnings].concat();
+        let solution = outcome.solution();
         Self {
-            status: status.to_owned(),
+            head: Head::new(
+                solution.is_some(),
+                outcome.work,
+                causes,
+                notes,
+                &outcome.diagnosis,
+            ),
             method: outcome.method.name().to_owned(),
-            hops: outcome.hops,
             seed: outcome.seed,
-            evaluations: outcome.work.evaluations,
-            factorisations: outcome.work.factorisations,
-            seconds: outcome.work.seconds,
-            solutions,
-            causes,
-            notes: [&outcome.notes[..], &outcome.warnings].concat(),
+            hops: outcome.hops,
+            kinds: kinds(&outcome.unknowns),
+            solutions: Vec::from_iter(solution.map(|it| Solution::new(&outcome.unknowns, it))),
         }
     }
 }
@@ -99,16 +121,13 @@ impl Solution {
     }
 
     /// Node voltages, then branch currents. Nodes inside devices are left to JSON.
-    pub fn table(&self) -> Table {
+    pub fn table(&self, unknowns: &[Unknown]) -> Table {
         let mut table = Table::new(["name", "value", "unit"]);
-        let voltages = self.values.iter().filter(|(name, _)| !is_internal(name));
-        let currents = self.values.iter().filter(|(name, _)| is_current(name));
-        for (name, value) in voltages.chain(currents) {
-            table.push([
-                name.as_str(),
-                &number::value(*value),
-                if is_current(name) { "A" } else { "V" },
-            ]);
+        let all = || unknowns.iter().zip(self.values.values());
+        let nodes = all().filter(|(unknown, _)| unknown.is_netlist_node());
+        let currents = all().filter(|(unknown, _)| Kind::of(unknown) == Kind::Current);
+        for (unknown, value) in nodes.chain(currents) {
+            table.push([&unknown.name, &number::value(*value), unknown.unit()]);
         }
         table
     }
@@ -143,8 +162,7 @@ pub fn find_unknowns(netlist: &Netlist, names: &[String]) -> Result<Vec<usize>, 
 }
 
 pub fn axis_label(unknown: &Unknown) -> String {
-    let unit = if unknown.is_voltage() { "V" } else { "A" };
-    format!("{} ({unit})", unknown.name)
+    format!("{} ({})", unknown.name, unknown.unit())
 }
 
 /// `true`, `false` or nothing for stability, and then every digit of each value.

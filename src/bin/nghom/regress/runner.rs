@@ -103,13 +103,13 @@ impl Runner<'_> {
             ),
             Reply::Document(mut document) => {
                 result.method = Some(document.method);
-                result.evaluations = Some(document.evaluations);
+                result.evaluations = Some(document.head.evaluations);
                 match document.solutions.pop() {
                     Some(solution) => {
                         (result.stable, result.values) = (solution.stable, solution.values);
                         judge(case, &result.values)
                     }
-                    None => (Verdict::Unsolved, document.causes.join("\n")),
+                    None => (Verdict::Unsolved, document.head.causes.join("\n")),
                 }
             }
         };
