@@ -1,7 +1,7 @@
 //! The equations that every analysis solves.
 
 use super::topology::{Island, Loop, Topology};
-use super::{Circuit, Meter, Metered, Netlist, Stamp, Supplies};
+use super::{Circuit, HeldBases, Meter, Metered, Netlist, Stamp, Supplies};
 use crate::linalg::Lu;
 use crate::path::{Curve, Fidelity, Halt, Linearization, Newton};
 use crate::tolerances::roundings;
@@ -32,6 +32,8 @@ pub struct Equations<'c> {
     /// The nonlinear devices, as last loaded.
     pub nonlinear: Stamp,
     pub meter: Meter,
+    /// Empty, except while a path is followed closely.
+    pub(crate) held_bases: HeldBases,
     /// Whether a limiter has ever had to be cleared.
     has_cleared: bool,
     /// The anchors whose level a conserved charge or flux has set, in rising order.
@@ -54,6 +56,7 @@ impl<'c> Equations<'c> {
             netlist,
             topology,
             linear,
+            held_bases: HeldBases::default(),
             has_cleared: false,
             conserved: Vec::new(),
             meter,
@@ -150,12 +153,21 @@ impl<'c> Equations<'c> {
     }
 
     /// Loads the nonlinear devices into `self.nonlinear`.
-    pub fn load(&mut self, x: &[f64], transistors: Option<&mut Stamp>) -> Result<Fidelity, Halt> {
+    pub fn load(
+        &mut self,
+        x: &[f64],
+        mut transistors: Option<&mut Stamp>,
+    ) -> Result<Fidelity, Halt> {
         self.meter.count(self.circuit.take_interrupt())?;
         if !super::is_credible(x) {
             return Ok(Fidelity::Undefined);
         }
-        let fidelity = self.circuit.load(x, &mut self.nonlinear, transistors);
+        let fidelity = self
+            .circuit
+            .load(x, &mut self.nonlinear, transistors.as_deref_mut());
+        for stamp in transistors.into_iter().chain([&mut self.nonlinear]) {
+            self.held_bases.apply(stamp);
+        }
         let is_finite = self.nonlinear.rhs.iter().all(|rhs| rhs.is_finite());
         Ok(if is_finite {
             fidelity

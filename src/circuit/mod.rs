@@ -1,6 +1,7 @@
 //! A circuit as equations, `F(x) = J·x − b`: currents leaving each node, and branch relations.
 
 mod acceptance;
+mod base_resistance;
 pub mod dynamics;
 mod equations;
 pub(crate) mod hierarchy;
@@ -16,6 +17,7 @@ pub use acceptance::{
     Acceptance, Check, Flaw, Unresolved, accept, accept_in_place, accept_roughly, is_false_root,
     is_pole, polish, verify,
 };
+pub(crate) use base_resistance::HeldBases;
 pub use equations::Equations;
 pub use mass::Mass;
 pub use meter::{Meter, Metered};
