@@ -23,7 +23,9 @@ fn main() {
     // A new C file comes with a change to the module that declares its functions.
     println!("cargo:rerun-if-changed=src/ngspice/mod.rs");
     // ngspice keeps our hooks, so a caller's dlclose must not unmap them.
-    println!("cargo:rustc-cdylib-link-arg=-Wl,-z,nodelete");
+    if std::env::var_os("CARGO_CFG_UNIX").is_some() {
+        println!("cargo:rustc-cdylib-link-arg=-Wl,-z,nodelete");
+    }
     cc::Build::new()
         .files(files)
         .flag("-fvisibility=hidden")

@@ -11,8 +11,9 @@ use crate::ngspice::sys::devices::{Family, Role};
 use crate::ngspice::sys::handle::mode;
 use crate::ngspice::sys::image::is_mapped;
 use crate::ngspice::sys::layout::Instance;
+use crate::ngspice::sys::os;
 use crate::path::Fidelity;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 /// The members that a threaded type's first model has for this.
@@ -127,7 +128,7 @@ impl StageLoader for HostStageLoader<'_> {
         }
         for (value, at) in jacobian.iter_mut().zip(&stage.entries) {
             let (cell, linear) = self.cells[at.entry];
-            // SAFETY: as above.
+            // SAFETY: the address is null or in ngspice's matrix, which nothing is writing.
             *value = unsafe { cell.as_ref() }.map_or(0.0, |stamped| stamped - linear);
         }
         let held = &self.circuit.netlist().held;
@@ -167,8 +168,8 @@ fn find_array(family: &Family) -> Option<*mut InstanceArray> {
     let last = instances.len().checked_sub(1)?;
     // SAFETY: models come from `malloc`, and an array is read only where it is mapped.
     unsafe {
-        let room = libc::malloc_usable_size(family.models.cast())
-            .checked_sub(size_of::<InstanceArray>())?;
+        let room =
+            os::heap_block_size(family.models.cast())?.checked_sub(size_of::<InstanceArray>())?;
         // The count may share its word with the member before it.
         let candidates = (0..=room)
             .step_by(size_of::<usize>())
@@ -192,17 +193,13 @@ pub(crate) struct Threads {
 
 impl Threads {
     pub(crate) fn use_one() -> Option<Self> {
-        use libloading::os::unix::{Library, RTLD_LAZY};
-        // SAFETY: the library is only looked up if already loaded, and these are its signatures.
+        let get = os::loaded_symbol(os::OPENMP_LIBRARIES, c"omp_get_max_threads")?;
+        let set = os::loaded_symbol(os::OPENMP_LIBRARIES, c"omp_set_num_threads")?;
+        // SAFETY: these are the signatures that OpenMP gives the two functions.
         unsafe {
-            let library =
-                Library::open(Some("libgomp.so.1"), RTLD_LAZY | libc::RTLD_NOLOAD).ok()?;
-            let found = library
-                .get::<unsafe extern "C" fn() -> c_int>(c"omp_get_max_threads")
-                .ok()?();
-            let set = *library
-                .get::<unsafe extern "C" fn(c_int)>(c"omp_set_num_threads")
-                .ok()?;
+            let found =
+                std::mem::transmute::<*const c_void, unsafe extern "C" fn() -> c_int>(get)();
+            let set = std::mem::transmute::<*const c_void, unsafe extern "C" fn(c_int)>(set);
             set(1);
             Some(Self { set, found })
         }

@@ -3,7 +3,9 @@
 use crate::circuit::dynamics::Shape;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::layout::Instance;
+use crate::ngspice::sys::os;
 
+// The values of a source's parameter `function`.
 const PULSE: i32 = 1;
 const SINE: i32 = 2;
 const EXPONENTIAL: i32 = 3;
@@ -39,8 +41,8 @@ pub fn waveform(
             Some((number(3), Shape::Sine { frequency }))
         }
         EXPONENTIAL => aperiodic("is an exponential, which happens once"),
-        // Later versions order the numbers of both modulations anew.
-        FREQUENCY_MODULATED | AMPLITUDE_MODULATED if major > 40 => formula(number(5)),
+        // Version 43 ordered the numbers of both modulations anew.
+        FREQUENCY_MODULATED | AMPLITUDE_MODULATED if major >= 43 => formula(number(5)),
         FREQUENCY_MODULATED => formula(0.0),
         AMPLITUDE_MODULATED => formula(number(4)),
         TABLE => table(family, source, &numbers),
@@ -50,15 +52,16 @@ pub fn waveform(
 }
 
 fn coefficients(family: &Family, source: *mut Instance) -> Vec<f64> {
+    let Some(value) = family.ask(source, c"coeffs") else {
+        return Vec::new();
+    };
     // SAFETY: this parameter is a vector, which ngspice allocates for the caller, unless empty.
-    family
-        .ask(source, c"coeffs")
-        .map_or(Vec::new(), |value| unsafe {
-            let (members, length) = (value.vector.members, value.vector.length as usize);
-            let numbers = (0..length).map(|k| *members.add(k)).collect();
-            libc::free(members.cast());
-            numbers
-        })
+    unsafe {
+        let (members, length) = (value.vector.members, value.vector.length as usize);
+        let numbers = (0..length).map(|k| *members.add(k)).collect();
+        os::free_host_block(members.cast());
+        numbers
+    }
 }
 
 fn pulse(number: impl Fn(usize) -> f64, edge: f64) -> Shape {

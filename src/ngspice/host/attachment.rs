@@ -3,8 +3,9 @@
 use crate::analysis::{Outcome, Settings};
 use crate::ngspice::rescue::stderr_filter;
 use crate::ngspice::sys::image::Image;
-use crate::ngspice::sys::layout::{Circuit, Command, RunAnalysis, RunTask, Words};
-use crate::ngspice::sys::simulator::{Host, Unrecognised};
+use crate::ngspice::sys::layout::{Circuit, RunAnalysis, RunTask, Words};
+use crate::ngspice::sys::os;
+use crate::ngspice::sys::simulator::{self, Host, Unrecognised};
 use crate::ngspice::{Bookmark, Job, lock};
 use std::ffi::{c_int, c_void};
 use std::sync::Mutex;
@@ -51,12 +52,8 @@ pub fn attached() -> Option<&'static Host> {
 impl Attachment {
     /// A library may have been unloaded, and even loaded afresh at the same address.
     fn is_live(&self) -> bool {
-        let Host {
-            image, simulator, ..
-        } = self.host;
-        // SAFETY: the table is read only once its image is known to be mapped.
-        Image::containing(*simulator as usize).as_ref() == Some(image)
-            && unsafe { (**simulator).run_task }.is_some_and(|run| !image.is_code(run as usize))
+        let image = Image::containing(self.host.simulator as usize);
+        image.as_ref() == Some(&self.host.image) && self.host.is_hooked()
     }
 }
 
@@ -76,10 +73,12 @@ pub fn attach(
         };
     }
     let host = Host::find(address)?;
-    if host.command_pointer.is_none() && !insists {
+    let is_second_copy = host.is_hooked();
+    if is_second_copy && !insists {
         return Ok(());
     }
     let host: &'static Host = Box::leak(Box::new(host));
+    os::stay_loaded();
     let mut analyses = [None; 16];
     super::hooks::connect_shim();
     // SAFETY: the tables were checked, and no analysis runs while a plugin is being loaded.
@@ -97,30 +96,33 @@ pub fn attach(
             run_task,
             analyses,
         });
+    }
+    if !is_second_copy {
         add_command(host);
     }
     stderr_filter::find_callback(host);
     Ok(())
 }
 
-/// Aims ngspice at a copy of its command table that has `homotopy` in front.
-unsafe fn add_command(host: &Host) {
-    let (Some(pointer), Some(echo)) = (host.command_pointer, host.command(c"echo")) else {
-        return;
+fn add_command(host: &Host) {
+    let help = c"set|op|check|all|use|trace|pss ... : Operating points by homotopy.";
+    // SAFETY: ngspice has found the command that loads us, and looks for no other until it ends.
+    let added = unsafe {
+        host.commands
+            .add(&host.image, c"homotopy", Some(nghom_shim_command), help)
     };
-    let ours = Command {
-        name: c"homotopy".as_ptr(),
-        run: Some(nghom_shim_command),
-        help: c"set|op|check|all|use|trace|pss ... : Operating points by homotopy.".as_ptr(),
-        ..echo
-    };
-    // SAFETY: the table ends with an entry without a name.
-    unsafe {
-        let length = (0..)
-            .take_while(|&k| !(*host.commands.add(k)).name.is_null())
-            .count()
-            + 1;
-        let own = std::slice::from_raw_parts(host.commands, length);
-        *pointer = [&[ours], own].concat().leak().as_mut_ptr();
+    if !added {
+        host.print("homotopy: this build of ngspice has no room for the command, but its analyses are rescued");
+    }
+}
+
+/// As [`attach`], for the ngspice that is loading us as a code model. A refusal is printed.
+pub(crate) fn attach_to_caller(policy: &'static dyn Policy) {
+    let address = simulator::caller();
+    let attached = address
+        .ok_or(Unrecognised::Absent)
+        .and_then(|address| attach(address, policy, false));
+    if let Err(reason) = attached {
+        simulator::decline_host(address, &reason);
     }
 }

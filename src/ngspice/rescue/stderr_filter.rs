@@ -5,12 +5,13 @@
 //! error can be lost.
 
 use crate::ngspice::lock;
-use crate::ngspice::sys::image::Image;
+use crate::ngspice::sys::os;
 use crate::ngspice::sys::simulator::{Host, c_text};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+/// Parts of the notes that ngspice writes while it tries its aids.
 const PROGRESS: [&str; 6] = [
     "gmin",
     "ource step",
@@ -19,7 +20,7 @@ const PROGRESS: [&str; 6] = [
     "out of range for",
     "in line ",
 ];
-/// Beyond this many, notes are passed on as they come.
+/// Beyond this many, about a megabyte, notes are passed on as they come.
 const MOST_HELD: usize = 10_000;
 
 type Print = unsafe extern "C" fn(*mut c_char, c_int, *mut c_void) -> c_int;
@@ -83,10 +84,11 @@ pub fn release(host: &Host) {
     }
     let treatment = treat(host, Treatment::Pass);
     for note in notes {
-        // SAFETY: the text is valid for the call, and lines are held only with a callback set.
         match note {
             Note::Message(flags, text) => host.send_message(flags, &text),
+            // SAFETY: the text has this length, and outlives the call.
             Note::Raw(text) => unsafe { nghom_shim_write_stderr(text.as_ptr(), text.len()) },
+            // SAFETY: lines are held only with a callback set, and these are its own arguments.
             Note::Line(text, id, user) => unsafe {
                 callback()(c_text(&text).as_ptr().cast_mut(), id, user as *mut c_void);
             },
@@ -123,6 +125,8 @@ fn hold(text: &str, note: impl FnOnce() -> Note) -> bool {
     true
 }
 
+/// # Safety
+/// The caller's callback must have been stored.
 unsafe fn callback() -> Print {
     // SAFETY: only the caller's callback is ever stored there.
     unsafe { std::mem::transmute::<usize, Print>(CALLBACK.load(Relaxed)) }
@@ -150,6 +154,7 @@ unsafe extern "C" fn probe<const N: usize>(_: *mut c_char, _: c_int, _: *mut c_v
 /// Finds the variable in which a library keeps its caller's print callback. Of the few that point
 /// to code outside the library, it is the one that is called when a line is printed.
 pub fn find_callback(host: &Host) {
+    // A library has six callbacks of its caller's, and may hold a few more such pointers.
     const PROBES: [Print; 12] = [
         probe::<0>,
         probe::<1>,
@@ -168,7 +173,7 @@ pub fn find_callback(host: &Host) {
     if host.image.is_executable {
         return;
     }
-    let code = Image::executable_ranges();
+    let code = os::program_code();
     let is_foreign_code = |value: usize| {
         !host.image.is_code(value) && code.iter().any(|range| range.contains(&value))
     };

@@ -2,9 +2,10 @@
 
 use super::image::is_mapped;
 use super::layout::{Circuit, CircuitMiddle, CircuitSolver, CircuitTail, DeviceType, Model, Node};
-use super::simulator::{Host, Unrecognised, require};
+use super::simulator::{Host, Unrecognised};
 use crate::ngspice::list;
 use std::ffi::{c_int, c_long};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The bits of a circuit's `mode`.
 pub mod mode {
@@ -33,10 +34,24 @@ pub mod status {
 pub const VOLTAGE_NODE: c_int = 3;
 const CURRENT_NODE: c_int = 4;
 
+/// The bytes before a circuit's second, third and fourth parts, in each kind of build.
+const GAPS: [[usize; 3]; 6] = [
+    // Up to version 45: plain, with the predictor's coefficients and nine vectors, and each of
+    // these with the two tolerances of NEWTRUNC.
+    [0, 0, 0],
+    [56, 72, 0],
+    [0, 0, 16],
+    [56, 72, 16],
+    // From 46, one of the vectors and four settings for the time step are always there.
+    [0, 8, 32],
+    [56, 72, 32],
+];
+
 /// References from its methods must not be held across a call into ngspice.
 #[derive(Clone, Copy)]
 pub struct Handle {
     pub host: &'static Host,
+    /// Only the members of [`Circuit`] itself are at the same place in every build.
     pub raw: *mut Circuit,
     solver: *mut CircuitSolver,
     middle: *mut CircuitMiddle,
@@ -44,6 +59,8 @@ pub struct Handle {
 }
 
 impl Handle {
+    /// Finds the one layout under which the circuit's pointers and counts agree.
+    ///
     /// # Safety
     /// `raw` must be the circuit on which `host` is starting analysis number `analysis`.
     pub unsafe fn new(
@@ -51,26 +68,51 @@ impl Handle {
         raw: *mut Circuit,
         analysis: c_int,
     ) -> Result<Self, Unrecognised> {
-        // Version 46 adds a predictor's vector, and four settings for the time step.
-        let (first_gap, second_gap) = if host.major >= 46 { (8, 32) } else { (0, 0) };
-        let solver = raw.wrapping_add(1).cast::<CircuitSolver>();
-        let middle = solver
-            .wrapping_add(1)
-            .wrapping_byte_add(first_gap)
-            .cast::<CircuitMiddle>();
-        let tail = middle
-            .wrapping_add(1)
-            .wrapping_byte_add(second_gap)
-            .cast::<CircuitTail>();
-        // SAFETY: every build's circuit is longer than the three parts, and each pointer in them
-        // is tested before it is followed.
-        let familiar = unsafe {
-            let (head, solver, middle, tail) = (&*raw, &*solver, &*middle, &*tail);
+        // Each test costs system calls, and a host has one layout: that of the last circuit goes first.
+        static LAST: AtomicUsize = AtomicUsize::new(0);
+        let last = LAST.load(Relaxed);
+        let (index, handle) = (0..GAPS.len())
+            .map(|step| (last + step) % GAPS.len())
+            .map(|index| (index, Self::with_gaps(host, raw, GAPS[index])))
+            // SAFETY: the caller vouches for `raw`.
+            .find(|(_, handle)| unsafe { handle.is_consistent(analysis) })
+            .ok_or(Unrecognised::Layout("circuit layout"))?;
+        LAST.store(index, Relaxed);
+        Ok(handle)
+    }
+
+    fn with_gaps(host: &'static Host, raw: *mut Circuit, gaps: [usize; 3]) -> Self {
+        fn after<A, B>(part: *mut A, gap: usize) -> *mut B {
+            part.wrapping_add(1).wrapping_byte_add(gap).cast()
+        }
+        let solver = after(raw, gaps[0]);
+        let middle = after(solver, gaps[1]);
+        Self {
+            host,
+            raw,
+            solver,
+            middle,
+            tail: after(middle, gaps[2]),
+        }
+    }
+
+    /// # Safety
+    /// `self.raw` must be a circuit.
+    unsafe fn is_consistent(&self, analysis: c_int) -> bool {
+        // A wrong layout can reach past the circuit's end.
+        if !is_mapped(self.tail) {
+            return false;
+        }
+        // SAFETY: the parts lie between `raw` and the tail, and each pointer in them is tested
+        // before it is followed.
+        unsafe {
+            let (head, solver) = (self.raw.read(), self.solver.read());
+            let (middle, tail) = (self.middle.read(), self.tail.read());
             is_mapped(middle.nodes)
                 && is_mapped(middle.last_node)
                 && (*middle.nodes).number == 0
                 && [VOLTAGE_NODE, CURRENT_NODE].contains(&(*middle.last_node).type_)
-                && (*middle.last_node).number + 1 == middle.equation_count
+                && (*middle.last_node).number.checked_add(1) == Some(middle.equation_count)
                 && middle.state_count >= 0
                 && is_mapped(head.models)
                 && is_mapped(solver.rhs)
@@ -83,49 +125,47 @@ impl Handle {
                 && is_mapped(tail.extensions)
                 && (0..=1).contains(&(*tail.extensions).limits_inputs)
                 && (0..=1).contains(&(*tail.extensions).has_shunts)
-        };
-        require(familiar, "circuit layout")?;
-        Ok(Self {
-            host,
-            raw,
-            solver,
-            middle,
-            tail,
-        })
+        }
     }
 
-    // SAFETY, for all that follows: `new` checked the layout, and the analysis is still running.
-
     pub fn head(&mut self) -> &mut Circuit {
+        // SAFETY: ngspice keeps the circuit while its analysis runs.
         unsafe { &mut *self.raw }
     }
 
     pub fn solver(&mut self) -> &mut CircuitSolver {
+        // SAFETY: `new` found the solver's vectors here.
         unsafe { &mut *self.solver }
     }
 
     pub fn middle(&mut self) -> &mut CircuitMiddle {
+        // SAFETY: `new` found the list of nodes here.
         unsafe { &mut *self.middle }
     }
 
     pub fn tail(&mut self) -> &mut CircuitTail {
+        // SAFETY: `new` found the running job here.
         unsafe { &mut *self.tail }
     }
 
     pub fn extensions(&mut self) -> &mut super::layout::Extensions {
+        // SAFETY: `new` followed this pointer, which is set once for each circuit.
         unsafe { &mut *(*self.tail).extensions }
     }
 
     pub fn mode(&self) -> c_long {
+        // SAFETY: `new` checked this part, and the read leaves no reference.
         unsafe { (*self.middle).mode }
     }
 
     /// The number of unknowns. Node `k + 1` is unknown `k`.
     pub fn size(&self) -> usize {
+        // SAFETY: `new` checked the count against the last node.
         unsafe { (*self.middle).equation_count as usize - 1 }
     }
 
     pub fn has_events(&self) -> bool {
+        // SAFETY: `new` tested this pointer, which is set once for each circuit.
         unsafe { (*(*self.tail).events).instance_count > 0 }
     }
 
@@ -136,12 +176,14 @@ impl Handle {
         if first.is_null() {
             &mut []
         } else {
+            // SAFETY: each vector of states that exists has the counted length.
             unsafe { std::slice::from_raw_parts_mut(first, count) }
         }
     }
 
     /// Every node but ground.
     pub fn nodes(&self) -> impl Iterator<Item = Node> {
+        // SAFETY: no node is added or removed while an analysis runs.
         unsafe {
             list((*self.middle).nodes, |node| node.next)
                 .skip(1)
@@ -151,9 +193,11 @@ impl Handle {
 
     /// The device types that the circuit uses, in ngspice's order of loading, with their models.
     pub fn used_types(&self) -> impl Iterator<Item = (*mut DeviceType, *mut Model)> + use<> {
+        // SAFETY: ngspice keeps the circuit while its analysis runs.
         let models = unsafe { (*self.raw).models };
         let types = self.host.device_types().iter().enumerate();
         types
+            // SAFETY: the array has one member for each device type.
             .map(move |(index, &device_type)| (device_type, unsafe { *models.add(index) }))
             .filter(|(device_type, models)| !device_type.is_null() && !models.is_null())
     }

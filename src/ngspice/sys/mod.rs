@@ -1,5 +1,6 @@
 //! Raw declarations of ngspice's memory, and the owners of pointers into it.
 
+pub(crate) mod commands;
 pub(crate) mod device_hooks;
 pub(crate) mod devices;
 pub(crate) mod expression;
@@ -10,4 +11,5 @@ pub(crate) mod image;
 #[allow(dead_code, non_camel_case_types)]
 pub(crate) mod layout;
 pub(crate) mod matrix;
+pub mod os;
 pub(crate) mod simulator;

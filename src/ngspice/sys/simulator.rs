@@ -1,22 +1,41 @@
 //! Finding an ngspice's tables, and checking them before anything is written.
 
-use super::image::{Image, is_mapped};
-use super::layout::{Analysis, Command, DeviceCalls, DeviceType, FrontEnd, Simulator, Words};
+use super::commands::CommandTable;
+use super::image::{Image, WORD, is_mapped};
+use super::layout::{Analysis, Command, DeviceCalls, DeviceType, FrontEnd, Simulator};
+use super::os;
 use crate::ngspice::owned_text;
-use std::ffi::{CStr, CString, c_int};
-use std::ops::RangeInclusive;
+use std::ffi::{CStr, c_int, c_void};
+use std::io::Write;
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-const KNOWN_VERSIONS: RangeInclusive<u32> = 39..=47;
+pub(crate) use super::commands::c_text;
+
+/// The oldest whose source has been compared with our layouts.
+const OLDEST_VERSION: u32 = 36;
+/// The notes by which a rescue follows ngspice from one aid to the next.
+const NOTES: [&str; 6] = [
+    "gmin stepping completed",
+    "Starting source stepping",
+    "Source stepping completed",
+    "source stepping failed",
+    "Transient op started",
+    "Transient op finished",
+];
+/// The number of functions in the front end's table, and the place of the one that ends a plot.
+/// Version 46 dropped six.
+const FRONT_ENDS: [(usize, usize); 2] = [(16, 12), (10, 8)];
 pub(crate) const WARNING: c_int = 1;
-const COMMAND_WORDS: usize = size_of::<Command>() / size_of::<usize>();
+
+type EndPlot = unsafe extern "C" fn(*mut c_void) -> c_int;
 
 /// Why a process or a circuit is left alone.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Unrecognised {
     #[error("no ngspice was found in this process")]
     Absent,
-    #[error("ngspice {0} is not among the versions that nghom knows, 39 to 47")]
+    #[error("ngspice {0} is older than {OLDEST_VERSION}, the oldest that nghom knows")]
     Version(String),
     #[error("this build of ngspice has an unfamiliar {0}")]
     Layout(&'static str),
@@ -34,68 +53,73 @@ pub struct Host {
     pub(crate) image: Image,
     pub(crate) simulator: *mut Simulator,
     pub(crate) front_end: *mut FrontEnd,
-    pub(crate) commands: *mut Command,
-    /// The variable through which ngspice finds its commands. Absent if another copy of nghom has
-    /// already aimed it elsewhere.
-    pub(crate) command_pointer: Option<*mut *mut Command>,
+    pub(crate) end_plot: EndPlot,
+    pub(crate) commands: CommandTable,
+    /// For behaviour that cannot be tested. A version without a number counts as the newest.
     pub(crate) major: u32,
     version: String,
     calls_offset: usize,
     /// ngspice's own, not our hook.
     pub(crate) message: super::layout::Message,
+    has_declined: AtomicBool,
 }
 
-// SAFETY: these are addresses of static tables, and ngspice runs one thing at a time.
+// SAFETY: the pointers are addresses of static tables, which any thread may use.
 unsafe impl Send for Host {}
+// SAFETY: the tables are written only while ngspice waits for us, and it runs one thing at a time.
 unsafe impl Sync for Host {}
 
 impl Host {
-    /// The ngspice whose code or data holds `address`.
+    /// The ngspice whose code or data holds `address`. Nothing is written.
     pub(crate) fn find(address: usize) -> Result<Self, Unrecognised> {
         let image = Image::containing(address).ok_or(Unrecognised::Absent)?;
-        let opens_with = |first: &CStr, stride: usize, second: &CStr| {
-            let seconds = image.words_holding(&image.places_of(second)).into_iter();
-            let tables = seconds.map(|at| at.wrapping_sub(stride * size_of::<usize>()));
-            tables
-                .filter(|&table| image.reads(image.word(table, 0), first))
-                .collect::<Vec<_>>()
-        };
-        let simulators = opens_with(c"ngspice", 1, c"Circuit level simulation program");
-        let simulator = *simulators.first().ok_or(Unrecognised::Absent)? as *mut Simulator;
+        let descriptions = image.pointers_to(c"Circuit level simulation program");
+        let simulator = descriptions
+            .into_iter()
+            .map(|second| second.wrapping_sub(WORD))
+            .find(|&table| image.reads(image.word(table, 0), c"ngspice"))
+            .ok_or(Unrecognised::Absent)? as *mut Simulator;
         // SAFETY: the table's third member is its version.
         let version = unsafe { owned_text((*simulator).version) };
-        let digits = version
-            .split(|c: char| !c.is_ascii_digit())
-            .next()
-            .unwrap_or_default();
-        let major = digits
-            .parse()
-            .ok()
-            .filter(|major| KNOWN_VERSIONS.contains(major));
-        let major = major.ok_or_else(|| Unrecognised::Version(version.clone()))?;
-
-        // The post-processor's table opens alike, and has no function for `op`.
-        let commands = opens_with(c"let", COMMAND_WORDS, c"reshape")
-            .into_iter()
-            .find(|&table| find_command(&image, table, c"op").is_some())
-            .filter(|&table| find_command(&image, table, c"echo").is_some())
-            .ok_or(Unrecognised::Layout("command table"))?;
-        let command_pointer = image.words_holding(&[commands]).first().copied();
-        let front_end = find_front_end(&image, major)?;
+        let digits = version.split(|c: char| !c.is_ascii_digit()).next();
+        let major = digits.and_then(|digits| digits.parse().ok());
+        let major = major.unwrap_or(u32::MAX);
+        if major < OLDEST_VERSION {
+            return Err(Unrecognised::Version(version));
+        }
+        let commands = CommandTable::find(&image).ok_or(Unrecognised::Layout("command table"))?;
+        let has_note = |note: &&str| image.places_of(note.as_bytes()).next().is_some();
+        require(NOTES.iter().all(has_note), "wording of its progress notes")?;
+        let (front_end, end_plot) = find_front_end(&image)?;
         let mut host = Self {
             simulator,
             front_end,
-            commands: commands as *mut Command,
-            command_pointer: command_pointer.map(|at| at as *mut *mut Command),
+            end_plot,
+            commands,
             major,
             version,
             calls_offset: size_of::<DeviceType>(),
             // SAFETY: the table was just checked.
             message: unsafe { (*front_end).message },
+            has_declined: AtomicBool::new(false),
             image,
         };
         host.check_tables()?;
         Ok(host)
+    }
+
+    /// Whether some copy of nghom has its hooks in this host.
+    pub(crate) fn is_hooked(&self) -> bool {
+        // SAFETY: the table was checked.
+        let run_task = unsafe { (*self.simulator).run_task };
+        run_task.is_some_and(|run| !self.image.is_code(run as usize))
+    }
+
+    /// Says, the first time, why circuits are left to ngspice.
+    pub(crate) fn decline(&self, reason: &Unrecognised) {
+        if !self.has_declined.swap(true, Relaxed) {
+            self.print(&refusal(reason));
+        }
     }
 
     pub fn version(&self) -> &str {
@@ -109,17 +133,7 @@ impl Host {
 
     /// Writes a line to ngspice's standard output, which in a library is its caller's callback.
     pub fn print(&self, line: &str) {
-        // `echo` strips one pair of quotes. Called like this, it expands nothing.
-        let text = c_text(&format!("\"{line}\""));
-        let mut words = Words {
-            word: text.as_ptr(),
-            next: null_mut(),
-            previous: null_mut(),
-        };
-        if let Some(echo) = self.command(c"echo").and_then(|command| command.run) {
-            // SAFETY: `echo` only reads the list.
-            unsafe { echo(&mut words) };
-        }
+        self.commands.echo(&self.image, line);
     }
 
     /// Writes `Warning: ` and a line to ngspice's standard error.
@@ -150,8 +164,7 @@ impl Host {
     }
 
     pub(crate) fn command(&self, name: &CStr) -> Option<Command> {
-        // SAFETY: the address is that of an entry.
-        find_command(&self.image, self.commands as usize, name).map(|entry| unsafe { *entry })
+        self.commands.get(&self.image, name)
     }
 
     pub(crate) fn analyses(&self) -> &[*mut Analysis] {
@@ -164,7 +177,7 @@ impl Host {
 
     /// Loading a model library moves this array, so it must not be kept.
     pub(crate) fn device_types(&self) -> &[*mut DeviceType] {
-        // SAFETY: as in `analyses`.
+        // SAFETY: ngspice keeps the count and the array in step, and `check_tables` found them.
         unsafe {
             let simulator = &*self.simulator;
             std::slice::from_raw_parts(simulator.device_types, simulator.device_type_count as usize)
@@ -230,61 +243,65 @@ impl Host {
     }
 }
 
+fn refusal(reason: &Unrecognised) -> String {
+    format!("homotopy: {reason}, so ngspice is left as it is")
+}
+
+/// Says why the ngspice at `address` is not attached to, once however often we are loaded.
+pub(crate) fn decline_host(address: Option<usize>, reason: &Unrecognised) {
+    static SAID: AtomicBool = AtomicBool::new(false);
+    if SAID.swap(true, Relaxed) {
+        return;
+    }
+    // A program such as KiCad shows only what its library prints.
+    let library = address.and_then(Image::containing);
+    let library = library.filter(|image| !image.is_executable);
+    match library.and_then(|image| Some((CommandTable::find(&image)?, image))) {
+        Some((commands, image)) => commands.echo(&image, &refusal(reason)),
+        None => drop(writeln!(std::io::stderr(), "{}", refusal(reason))),
+    }
+}
+
 /// An address in the nearest code on this thread's stack that is not nghom's.
 pub fn caller() -> Option<usize> {
     let own = Image::containing(caller as *const () as usize)?;
+    // Far more than nghom's own frames, even unoptimised.
     let mut frames = [null_mut(); 32];
-    // SAFETY: the buffer has this length.
-    let depth = unsafe { libc::backtrace(frames.as_mut_ptr(), frames.len() as c_int) };
-    frames[..depth.max(0) as usize]
-        .iter()
-        .map(|&frame| frame as usize)
-        .find(|&frame| !own.is_code(frame))
+    let depth = os::return_addresses(&mut frames);
+    let mut frames = frames[..depth].iter().map(|&frame| frame as usize);
+    frames.find(|&frame| !own.is_code(frame))
 }
 
 /// An address in the first loaded library that is an ngspice.
 pub fn find_library() -> Option<usize> {
-    let mut named = Image::all()
-        .into_iter()
-        .filter(|image| image.file.contains("ngspice"));
-    named.find_map(|image| {
-        image
-            .start()
-            .filter(|&at| !matches!(Host::find(at), Err(Unrecognised::Absent)))
-    })
-}
-
-/// The entry that implements `name`.
-fn find_command(image: &Image, table: usize, name: &CStr) -> Option<*mut Command> {
-    (0..)
-        .map(|index| table + index * size_of::<Command>())
-        .take_while(|&entry| image.word(entry, 0) != 0)
-        .find(|&entry| {
-            image.reads(image.word(entry, 0), name) && image.is_code(image.word(entry, 1))
-        })
-        .map(|entry| entry as *mut Command)
-}
-
-/// The front end has no name in it. It is the only table of just so many distinct functions that
-/// a variable is aimed at when ngspice starts.
-fn find_front_end(image: &Image, major: u32) -> Result<*mut FrontEnd, Unrecognised> {
-    let length = if major >= 46 { 10 } else { 16 };
-    let functions_at = |table| {
-        (0..)
-            .take_while(|&i| image.is_code(image.word(table, i)))
-            .count()
+    let is_named = |image: &Image| {
+        let name = image.file.file_name().unwrap_or_default();
+        name.to_string_lossy().to_lowercase().contains("ngspice")
     };
-    let mut tables: Vec<_> = image
-        .variables_where(|table| functions_at(table) == length)
-        .into_iter()
-        .map(|(_, table)| table)
-        .collect();
+    let named = os::images().into_iter().filter(is_named);
+    named
+        .filter_map(|image| image.start())
+        .find(|&at| !matches!(Host::find(at), Err(Unrecognised::Absent)))
+}
+
+/// The front end has no name in it. It is the only table of just so many functions that a variable
+/// is aimed at when ngspice starts.
+fn find_front_end(image: &Image) -> Result<(*mut FrontEnd, EndPlot), Unrecognised> {
+    let end_plot_of = |table| {
+        let is_function = |index: &usize| image.is_code(image.word(table, *index));
+        let length = (0..).take_while(is_function).count();
+        let (_, place) = FRONT_ENDS.iter().find(|(known, _)| *known == length)?;
+        Some(image.word(table, *place))
+    };
+    let variables = image.variables_where(|table| end_plot_of(table).is_some());
+    let mut tables: Vec<_> = variables.into_iter().map(|(_, table)| table).collect();
     tables.sort_unstable();
     tables.dedup();
-    require(tables.len() == 1, "front end")?;
-    Ok(tables[0] as *mut FrontEnd)
-}
-
-pub(crate) fn c_text(text: &str) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
+    let only = tables.first().filter(|_| tables.len() == 1);
+    let (table, end_plot) = only
+        .and_then(|&table| Some((table, end_plot_of(table)?)))
+        .ok_or(Unrecognised::Layout("front end"))?;
+    // SAFETY: a table of this length has a function of this type in this place.
+    let end_plot = unsafe { std::mem::transmute::<usize, EndPlot>(end_plot) };
+    Ok((table as *mut FrontEnd, end_plot))
 }

@@ -1,7 +1,8 @@
 //! The exported functions of libngspice that we call.
 
-use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
-use std::ffi::{CStr, c_char, c_int, c_short, c_void};
+use crate::ngspice::sys::image::Image;
+use crate::ngspice::sys::os;
+use std::ffi::{c_char, c_int, c_short, c_void};
 use std::path::{Path, PathBuf};
 
 type Print = unsafe extern "C" fn(*mut c_char, c_int, *mut c_void) -> c_int;
@@ -44,7 +45,7 @@ impl Api {
     pub fn load(path: &Path) -> Result<Self, libloading::Error> {
         // SAFETY: the signatures are those of ngspice's public interface, unchanged since 27.
         unsafe {
-            let library = Library::open(Some(path), RTLD_NOW | RTLD_LOCAL)?;
+            let library = os::load_library(path)?;
             let api = Self {
                 init: *library.get(c"ngSpice_Init")?,
                 command: *library.get(c"ngSpice_Command")?,
@@ -61,12 +62,6 @@ impl Api {
 
     /// The file that the dynamic loader chose.
     pub fn file(&self) -> Option<PathBuf> {
-        // SAFETY: `dladdr` fills the zeroed record, and its name lives as long as the library.
-        unsafe {
-            let mut info: libc::Dl_info = std::mem::zeroed();
-            let found = libc::dladdr(self.command as *const c_void, &mut info) != 0;
-            (found && !info.dli_fname.is_null())
-                .then(|| PathBuf::from(&*CStr::from_ptr(info.dli_fname).to_string_lossy()))
-        }
+        Image::containing(self.command as usize).map(|image| image.file)
     }
 }

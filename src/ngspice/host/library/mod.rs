@@ -5,15 +5,15 @@ mod transcript;
 
 pub use transcript::{Stream, Transcript};
 
+use crate::ngspice::sys::os;
+use crate::ngspice::sys::simulator::Host;
 use api::Api;
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::marker::PhantomData;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-const DEFAULT_NAMES: [&str; 2] = ["libngspice.so.0", "libngspice.so"];
 /// ngspice copies a command into a buffer of 1,024 bytes.
 const MAX_COMMAND_BYTES: usize = 1023;
 
@@ -21,7 +21,7 @@ static OPENED: AtomicBool = AtomicBool::new(false);
 
 #[derive(Debug, thiserror::Error)]
 pub enum LibraryError {
-    #[error("cannot load libngspice: {0}\nInstall it (Debian: libngspice0), or give its path")]
+    #[error("cannot load libngspice: {0}\nInstall it ({hint}), or give its path", hint = os::WHERE_TO_GET_LIBRARY)]
     NotFound(String),
     #[error("libngspice is already open: ngspice allows one instance in a process")]
     AlreadyOpen,
@@ -51,8 +51,7 @@ impl Library {
             // A bare file name would be looked for on the loader's path alone.
             Some(path) if path.exists() => Api::load(&Path::new(".").join(path)),
             Some(path) => Api::load(path),
-            None => Api::load(DEFAULT_NAMES[0].as_ref())
-                .or_else(|error| Api::load(DEFAULT_NAMES[1].as_ref()).map_err(|_| error)),
+            None => load_default(),
         }
         .map_err(|error| LibraryError::NotFound(with_cause(&error)))?;
         if OPENED.swap(true, Ordering::SeqCst) {
@@ -89,6 +88,21 @@ impl Library {
     /// The version as ngspice announces it, such as `39` or `44.2`.
     pub fn version(&self) -> &str {
         &self.version
+    }
+
+    /// Whether it can load compiled Verilog-A models. False for a library that nghom cannot read.
+    pub fn has_osdi(&self) -> bool {
+        let host = self.host().ok();
+        let has_command = |host: &Host| host.command(c"osdi").is_some();
+        host.map_or_else(
+            || Host::find(self.address() as usize).is_ok_and(|host| has_command(&host)),
+            has_command,
+        )
+    }
+
+    /// Whether `.option klu` has any effect.
+    pub fn has_klu(&self) -> bool {
+        self.startup.contains("Compiled with KLU")
     }
 
     pub fn path(&self) -> &Path {
@@ -166,7 +180,7 @@ impl Library {
     pub fn set_input_folder(&mut self, folder: &Path) -> Result<(), LibraryError> {
         ensure_alive()?;
         if let Some(input_path) = self.api.input_path {
-            let folder = c_string(folder.as_os_str().as_bytes())?;
+            let folder = c_string(folder.as_os_str().as_encoded_bytes())?;
             // SAFETY: ngspice copies the terminated string.
             unsafe { input_path(folder.as_ptr()) };
         }
@@ -213,6 +227,15 @@ impl Library {
     }
 }
 
+/// The first of the system's usual libraries that loads, or else the error of the first.
+fn load_default() -> Result<Api, libloading::Error> {
+    let paths = os::default_libraries();
+    Api::load(&paths[0]).or_else(|error| {
+        let mut others = paths[1..].iter();
+        others.find_map(|path| Api::load(path).ok()).ok_or(error)
+    })
+}
+
 fn ensure_alive() -> Result<(), LibraryError> {
     if transcript::has_exited() {
         return Err(LibraryError::Exited("an earlier call ended it".to_owned()));
@@ -241,6 +264,7 @@ fn with_cause(error: &libloading::Error) -> String {
 /// # Safety
 /// `text` must be a terminated string.
 unsafe fn owned(text: *const c_char) -> String {
+    // SAFETY: the caller passes a terminated string.
     unsafe { CStr::from_ptr(text) }
         .to_string_lossy()
         .into_owned()

@@ -2,6 +2,18 @@
 #define _GNU_SOURCE
 #include <stdio.h>
 
+#ifdef _WIN32
+
+/* That stream belongs to ngspice's own C runtime here, so the notes pass. */
+void nghom_shim_write_stderr(const char *text, size_t length) { fwrite(text, 1, length, stderr); }
+
+void nghom_shim_filter_stderr(int on, int (*decide)(const char *text, size_t length)) {
+    (void)on;
+    (void)decide;
+}
+
+#else
+
 static int (*holds)(const char *text, size_t length);
 static FILE *real_stderr, *filtered_stderr;
 
@@ -27,3 +39,5 @@ void nghom_shim_filter_stderr(int on, int (*decide)(const char *text, size_t len
     if (on) real_stderr = stderr;
     stderr = on ? filtered_stderr : real_stderr;
 }
+
+#endif
