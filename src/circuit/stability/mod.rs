@@ -3,28 +3,31 @@
 //! `C` is the circuit's own capacitances and inductances, and vanishing parasitics where it has
 //! none. The sign of `det J` tells only whether the number of growing real modes is odd.
 
-mod modes;
+mod dense;
+mod dominance;
+mod eigenvectors;
+mod growing_mode;
+mod parasitics;
 mod pencil;
+mod physical;
+mod roots;
 mod scales;
+mod sparse;
+
+pub use growing_mode::GrowingMode;
 
 use super::{Check, Equations, Netlist};
 use crate::linalg::Pattern;
 use crate::path::Halt;
-use modes::{Growth, growth};
+use growing_mode::Verdict;
 use nalgebra::Complex;
-use pencil::{Entry, Factors, Pencil};
-use rand::{RngExt, SeedableRng};
+use pencil::{DiagonalBlock, Entry, Factors, Pencil};
+use physical::negative_storage;
+use roots::MODEL_HORIZON;
 use scales::FastCircuit;
 
 /// In farads or henries. Less is rounding, or the tail of a model's exponential.
 const LEAST_STORAGE: f64 = 1e-20;
-/// In radians a second. A macromodel makes a right-half-plane zero with a negative capacitor, which
-/// brings a growing mode far above its band. No transient takes steps short enough to follow that.
-const MACROMODEL_HORIZON: f64 = 1e11;
-/// A growing mode that needs parasitics must survive this many other choices of them, …
-const OTHER_RATIOS: usize = 8;
-/// … each within this factor of the first.
-const RATIO_RANGE: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stability {
@@ -48,42 +51,94 @@ impl Stability {
     }
 }
 
+/// A solution's stability, and how it is lost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assessment {
+    pub stability: Stability,
+    /// Only of an unstable solution, and not if the sign of `det J` is all that shows it to be.
+    pub growing_mode: Option<GrowingMode>,
+}
+
+impl From<Stability> for Assessment {
+    fn from(stability: Stability) -> Self {
+        Self {
+            stability,
+            growing_mode: None,
+        }
+    }
+}
+
 /// Judges the solution `x`, which must be the point last verified, with `check` as the result.
 /// When time runs out it is undecided; only an interrupt is an error.
 pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Stability, Halt> {
-    let netlist = equations.netlist.clone();
-    let real = linearise(equations, x);
-    let has_negative_storage = has_negative_storage(&netlist, &real);
-    let is_regular = check.undetermined.is_none();
-    if is_regular && !check.passive_determinant && !has_negative_storage {
+    let own = linearise(equations, x);
+    if determinant_shows_growth(&equations.netlist, &own, check) {
         return Ok(Stability::Unstable);
     }
+    Ok(judge(equations, &own, check)?.stability)
+}
+
+/// As [`assess`], with the fastest growing mode, for which an unstable solution takes longer.
+pub fn assess_modes(
+    equations: &mut Equations,
+    x: &[f64],
+    check: &Check,
+) -> Result<Assessment, Halt> {
+    let own = linearise(equations, x);
+    let mut assessment = judge(equations, &own, check)?;
+    if determinant_shows_growth(&equations.netlist, &own, check) {
+        assessment.stability = Stability::Unstable;
+    }
+    Ok(assessment)
+}
+
+/// The sign proves nothing with negative storage, nor where Verilog-A may write any equation with
+/// either sign.
+fn determinant_shows_growth(netlist: &Netlist, own: &Pencil, check: &Check) -> bool {
+    check.undetermined.is_none()
+        && !check.passive_determinant
+        && !netlist.devices.iter().any(|device| device.is_compiled)
+        && !negative_storage(netlist, own).contains(&true)
+}
+
+fn judge(equations: &mut Equations, own: &Pencil, check: &Check) -> Result<Assessment, Halt> {
+    let netlist = equations.netlist.clone();
     if !netlist.opaque_dynamics.is_empty() || netlist.has_events {
-        return Ok(Stability::Undecided);
+        return Ok(Stability::Undecided.into());
     }
     let mut halt = None;
     let mut may_go_on = || {
-        halt = equations
-            .meter
-            .watch(equations.circuit.take_interrupt())
-            .err();
+        if halt.is_none() {
+            halt = equations
+                .meter
+                .watch(equations.circuit.take_interrupt())
+                .err();
+        }
         halt.is_none()
     };
-    let horizon = match has_negative_storage {
-        true => MACROMODEL_HORIZON,
-        false => f64::INFINITY,
-    };
-    let worst = worst_growth(
-        &real,
-        FastCircuit::new(&netlist, &real),
-        horizon,
-        &mut may_go_on,
-    );
-    match worst {
+    let start = std::time::Instant::now();
+    let blocks = own.blocks();
+    let mut verdict = physical::judge(&netlist, own, &blocks, &mut may_go_on);
+    if !matches!(verdict, Verdict::Grows(_)) {
+        let mut is_modelled = vec![false; own.size];
+        for &column in blocks.iter().flat_map(|block| &block.columns) {
+            is_modelled[column] = true;
+        }
+        let fast = FastCircuit::new(&netlist, own);
+        verdict = verdict.worse(parasitics::judge(fast, &is_modelled, &mut may_go_on));
+    }
+    log::debug!("stability: judged in {:?}", start.elapsed());
+    match verdict {
         _ if halt == Some(Halt::Interrupted) => Err(Halt::Interrupted),
-        Growth::Latches | Growth::Oscillates => Ok(Stability::Unstable),
-        Growth::Decays if is_regular => Ok(Stability::Stable),
-        _ => Ok(Stability::Undecided),
+        Verdict::Grows(mode) => Ok(Assessment {
+            stability: Stability::Unstable,
+            growing_mode: Some(mode.describe(&netlist)),
+        }),
+        Verdict::Decays if check.undetermined.is_none() && halt.is_none() => {
+            Ok(Stability::Stable.into())
+        }
+        _ => Ok(Stability::Undecided.into()),
     }
 }
 
@@ -96,24 +151,17 @@ pub fn roots_near(
     shift: f64,
 ) -> Vec<Complex<f64>> {
     let whole = pencil(pattern, |entry| conductance[entry], storage);
-    let of_block = |(_, block): &(Vec<usize>, Pencil)| {
-        modes::roots(
-            &mut Factors::new(block),
-            block.size,
-            &block.storage_columns(),
-            shift,
-        )
+    let is_negative = negative_storage(netlist, &whole);
+    let of_block = |block: &DiagonalBlock| {
+        let (pencil, states) = (&block.pencil, block.pencil.storage_columns());
+        let mut roots = dense::roots(&mut Factors::new(pencil), pencil.size, &states, shift)?;
+        if block.columns.iter().any(|&column| is_negative[column]) {
+            roots.retain(|root| roots::size_of(root) <= MODEL_HORIZON);
+        }
+        Some(roots)
     };
-    let mut roots: Vec<_> = whole
-        .blocks()
-        .iter()
-        .filter_map(of_block)
-        .flatten()
-        .collect();
-    if has_negative_storage(netlist, &whole) {
-        roots.retain(|root| modes::size_of(root) <= MACROMODEL_HORIZON);
-    }
-    roots
+    let blocks = whole.blocks();
+    blocks.iter().filter_map(of_block).flatten().collect()
 }
 
 fn linearise(equations: &mut Equations, x: &[f64]) -> Pencil {
@@ -122,19 +170,6 @@ fn linearise(equations: &mut Equations, x: &[f64]) -> Pencil {
     equations.circuit.load_storage(x, &mut storage);
     let (linear, nonlinear) = (&equations.linear.jacobian, &equations.nonlinear.jacobian);
     pencil(&pattern, |entry| linear[entry] + nonlinear[entry], &storage)
-}
-
-/// Of a capacitor with a negative resistor across it, either may be called the negative one.
-fn has_negative_storage(netlist: &Netlist, pencil: &Pencil) -> bool {
-    let mut diagonal = pencil
-        .entries
-        .iter()
-        .filter(|entry| entry.row == entry.column);
-    diagonal.any(|entry| {
-        let conductance = netlist.linear.jacobian[netlist.pattern.diagonal(entry.row)];
-        entry.storage * netlist.passive_sign(entry.row) < 0.0
-            || (entry.storage > 0.0 && conductance < 0.0)
-    })
 }
 
 fn pencil(pattern: &Pattern, conductance: impl Fn(usize) -> f64, storage: &[f64]) -> Pencil {
@@ -147,68 +182,4 @@ fn pencil(pattern: &Pattern, conductance: impl Fn(usize) -> f64, storage: &[f64]
             .unwrap_or(0.0),
     });
     Pencil::new(pattern.size(), entries)
-}
-
-fn worst_growth(
-    real: &Pencil,
-    fast: FastCircuit,
-    horizon: f64,
-    may_go_on: &mut dyn FnMut() -> bool,
-) -> Growth {
-    let mut worst = Growth::Decays;
-    let mut is_modelled = vec![false; real.size];
-    for (columns, block) in real.blocks() {
-        worst = worst.max(growth(&block, horizon, may_go_on));
-        if worst > Growth::Unknown {
-            return worst;
-        }
-        columns
-            .iter()
-            .for_each(|&column| is_modelled[column] = true);
-    }
-    let parasitics = fast.pencils();
-    for (columns, block) in parasitics.capacitive.blocks() {
-        worst = worst.max(match growth(&block, f64::INFINITY, may_go_on) {
-            Growth::Oscillates => {
-                let is_physical = |column: usize| parasitics.is_physical[columns[column]];
-                let ideal = reweighted(&block, |column| f64::from(is_physical(column)));
-                match growth(&ideal, f64::INFINITY, may_go_on) {
-                    // A macromodel's stages have the poles that its author gave them, and no more.
-                    Growth::Decays if columns.iter().any(|&c| is_modelled[c]) => Growth::Decays,
-                    Growth::Oscillates if always_grows(&block, may_go_on) => Growth::Oscillates,
-                    _ => Growth::Unknown,
-                }
-            }
-            Growth::Latches if !always_grows(&block, may_go_on) => Growth::Unknown,
-            other => other,
-        });
-        if worst > Growth::Unknown {
-            return worst;
-        }
-    }
-    for (_, block) in parasitics.lagging.blocks() {
-        // A loop of ideal sources has no delay to oscillate with, but it can run away.
-        if growth(&block, f64::INFINITY, may_go_on) == Growth::Latches {
-            return Growth::Latches;
-        }
-    }
-    worst
-}
-
-fn always_grows(block: &Pencil, may_go_on: &mut dyn FnMut() -> bool) -> bool {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(0);
-    (0..OTHER_RATIOS).all(|_| {
-        let other = reweighted(block, |_| RATIO_RANGE.powf(random.random_range(-1.0..1.0)));
-        growth(&other, f64::INFINITY, may_go_on) > Growth::Unknown
-    })
-}
-
-/// With the storage of each column times its weight.
-fn reweighted(block: &Pencil, weight: impl FnMut(usize) -> f64) -> Pencil {
-    let weights: Vec<_> = (0..block.size).map(weight).collect();
-    let entries = block.entries.iter().map(|entry| Entry {
-        storage: entry.storage * weights[entry.column],
-        ..*entry
-    });
-    Pencil::new(block.size, entries)
 }

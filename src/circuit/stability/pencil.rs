@@ -21,6 +21,15 @@ pub struct Pencil {
     pub entries: Vec<Entry>,
 }
 
+/// Equations whose modes are modes of the whole.
+pub struct DiagonalBlock {
+    pub pencil: Pencil,
+    /// Of the whole, for each of the block's.
+    pub rows: Vec<usize>,
+    /// Ascending.
+    pub columns: Vec<usize>,
+}
+
 impl Pencil {
     /// Adds up the entries of each place. Sums that only rounding keeps from zero are zero.
     pub fn new(size: usize, entries: impl IntoIterator<Item = Entry>) -> Self {
@@ -46,8 +55,8 @@ impl Pencil {
         Self { size, entries }
     }
 
-    /// The diagonal blocks that store anything, each with its columns. Their modes are the whole's.
-    pub fn blocks(&self) -> Vec<(Vec<usize>, Self)> {
+    /// The diagonal blocks that store anything.
+    pub fn blocks(&self) -> Vec<DiagonalBlock> {
         let places: Vec<_> = self.entries.iter().map(|e| (e.row, e.column)).collect();
         let blocks = triangular_blocks(self.size, &places, &[]);
         let (mut rows, mut columns) = (vec![(0, 0); self.size], vec![(0, 0); self.size]);
@@ -72,9 +81,25 @@ impl Pencil {
             .filter(|(_, entries)| entries.iter().any(|entry| entry.storage != 0.0))
             .map(|(block, entries)| {
                 let size = block.columns.len();
-                (block.columns, Self { size, entries })
+                DiagonalBlock {
+                    pencil: Self { size, entries },
+                    rows: block.rows,
+                    columns: block.columns,
+                }
             })
             .collect()
+    }
+
+    /// The entry at a place, if there is one.
+    pub fn get(&self, row: usize, column: usize) -> Option<&Entry> {
+        let place = |entry: &Entry| (entry.column, entry.row);
+        let at = self.entries.binary_search_by_key(&(column, row), place);
+        at.ok().map(|at| &self.entries[at])
+    }
+
+    pub fn column(&self, column: usize) -> &[Entry] {
+        let start = |column| self.entries.partition_point(|entry| entry.column < column);
+        &self.entries[start(column)..start(column + 1)]
     }
 
     /// The entries of `C`, column by column.
@@ -87,19 +112,19 @@ impl Pencil {
 }
 
 /// Factors matrices made of a pencil's entries.
-pub struct Factors<'p> {
-    entries: &'p [Entry],
+pub struct Factors {
+    entries: Vec<Entry>,
     places: Vec<usize>,
     values: Vec<f64>,
     lu: Lu,
 }
 
-impl<'p> Factors<'p> {
-    pub fn new(pencil: &'p Pencil) -> Self {
+impl Factors {
+    pub fn new(pencil: &Pencil) -> Self {
         let places = pencil.entries.iter().map(|entry| (entry.row, entry.column));
         let pattern = Rc::new(Pattern::new(pencil.size, places.clone()));
         Self {
-            entries: &pencil.entries,
+            entries: pencil.entries.clone(),
             places: places
                 .filter_map(|(row, column)| pattern.find(row, column))
                 .collect(),

@@ -5,10 +5,10 @@
 
 use super::pencil::{Entry, Pencil};
 use crate::circuit::topology::Partition;
-use crate::circuit::{Class, GROUND, Netlist};
+use crate::circuit::{Class, GROUND, Nature, Netlist};
 
 /// Stands for every parasitic capacitance and lag. Only their ratios matter.
-const PARASITIC: f64 = 1e-6;
+pub const PARASITIC: f64 = 1e-6;
 
 /// A node between open inductors has a mode that neither grows nor decays at this speed. A leak of
 /// this share of its conductance, and these siemens, keeps rounding from deciding which.
@@ -69,19 +69,53 @@ impl<'a> FastCircuit<'a> {
         if self.shorted.find(branch) == self.shorted.find(GROUND) {
             return;
         }
+        let is_flow = self.netlist.unknowns[branch].nature == Nature::Flow;
+        // A flow that its own equation gives is a current source's.
+        if is_flow && self.real.get(branch, branch).is_some() {
+            return;
+        }
+        let slope = |row, column| match is_flow {
+            true => self
+                .real
+                .get(row, column)
+                .map_or(0.0, |entry| entry.conductance),
+            false => pattern
+                .find(row, column)
+                .map_or(0.0, |entry| linear.jacobian[entry]),
+        };
         let mut ends = [GROUND; 2];
-        for entry in pattern.column(branch) {
-            let (node, sign) = (pattern.row_of(entry), linear.jacobian[entry]);
-            let mirror = pattern.find(branch, node);
+        for node in pattern.column(branch).map(|entry| pattern.row_of(entry)) {
+            let sign = slope(node, branch);
             if sign.abs() == 1.0
                 && self.netlist.unknowns[node].is_voltage()
-                && mirror.is_some_and(|mirror| linear.jacobian[mirror] != 0.0)
+                && slope(branch, node) != 0.0
             {
                 ends[usize::from(sign < 0.0)] = node;
-                self.sources.push((branch, node, sign));
+                let lag = -sign * self.netlist.passive_sign(branch);
+                self.sources.push((branch, node, lag));
             }
         }
         self.tied.join(ends[0], ends[1]);
+    }
+
+    /// A model may define a value by a node's current, `I(n) <+ value − V(n)`, whose sign is then
+    /// no conductance's. Unlike a true node, it does not conduct to another.
+    fn is_definition(&self, node: usize) -> bool {
+        let unknowns = &self.netlist.unknowns;
+        let is_negative = |row, column| {
+            let entry = self.real.get(row, column);
+            entry.is_some_and(|entry| entry.conductance < 0.0)
+        };
+        let conducts = |entry: &Entry| {
+            entry.row != node && entry.conductance < 0.0 && is_negative(node, entry.row)
+        };
+        match unknowns[node].nature {
+            Nature::Auxiliary => true,
+            Nature::Electrical if unknowns[node].added => {
+                is_negative(node, node) && !self.real.column(node).iter().any(conducts)
+            }
+            _ => false,
+        }
     }
 
     /// False, and nothing changes, if sources or other storage dictate that voltage already.
@@ -94,7 +128,7 @@ impl<'a> FastCircuit<'a> {
     pub fn pencils(mut self) -> Parasitics {
         let unknowns = &self.netlist.unknowns;
         let mut nodes: Vec<_> = (0..unknowns.len())
-            .filter(|&unknown| unknowns[unknown].is_voltage())
+            .filter(|&unknown| unknowns[unknown].is_voltage() && !self.is_definition(unknown))
             .collect();
         nodes.sort_by_key(|&node| !self.on_semiconductor[node]);
         nodes.retain(|&node| self.tied.join(node, GROUND));
