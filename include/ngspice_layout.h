@@ -99,7 +99,7 @@ typedef struct FrontEnd {
     int (*begin_plot)(Circuit *, Job *, const char *title, const char *scale, int scale_type,
                       int count, const char **names, int type, void **plot);
     int (*add_point)(void *plot, Value *scale, Value *values);
-    /* The call that ends a plot comes next, or after four more up to version 44. */
+    /* The call that ends a plot comes next, or after four more up to version 45. */
 } FrontEnd;
 
 /* A plot that is being written. After three flags, of one byte or of four, come its vectors' plot,
@@ -132,16 +132,8 @@ typedef struct Words { const char *word; struct Words *next; struct Words *previ
 
 typedef void (*RunCommand)(Words *);
 
-typedef struct Command {
-    const char *name;
-    RunCommand run;
-    long skipped_flags[5];
-    unsigned skipped_environment;
-    int least_words;
-    int most_words;
-    void *prompt;
-    const char *help;
-} Command;
+/* The start of an entry of the command table, whose length differs between builds. */
+typedef struct Command { const char *name; RunCommand run; } Command;
 
 /* ---- A circuit: four runs of members, with gaps between them that depend on the build ---- */
 

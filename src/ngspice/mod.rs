@@ -10,11 +10,14 @@ mod sys;
 
 pub use eval::circuit::HostCircuit;
 pub use eval::dynamics::HostDynamics;
+pub(crate) use host::attachment::attach_to_caller;
 pub use host::attachment::{Policy, attach, attached};
 pub use host::job::Job;
 pub use host::library;
 pub use host::plots::Plot;
 pub use rescue::audit::Bookmark;
+#[doc(hidden)]
+pub use sys::os;
 pub use sys::simulator::{Host, Unrecognised, caller, find_library};
 
 use std::ffi::{CStr, c_char};

@@ -143,8 +143,12 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
         let handle = match unsafe { Handle::new(host, circuit, index) } {
             Ok(handle) => handle,
             Err(reason) => {
-                host.warn(&format!("homotopy: {reason}, so it is left alone"));
-                return if task.is_some() { BROKEN } else { proceed };
+                if task.is_some() {
+                    host.complain(&format!("homotopy: {reason}"));
+                    return BROKEN;
+                }
+                host.decline(&reason);
+                return proceed;
             }
         };
         let mut settings = match task {

@@ -5,9 +5,9 @@ use crate::ngspice::HostCircuit;
 use crate::ngspice::sys::devices::Role;
 use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::mode;
-use crate::ngspice::sys::layout::{FrontEnd, Value, Value_Vector};
+use crate::ngspice::sys::layout::{Value, Value_Vector};
 use crate::ngspice::sys::simulator::c_text;
-use std::ffi::{c_int, c_void};
+use std::ffi::c_int;
 use std::ptr::{null, null_mut};
 
 const REAL: c_int = 4;
@@ -57,13 +57,6 @@ impl HostCircuit {
             let (Some(begin), Some(add)) = (front_end.begin_plot, front_end.add_point) else {
                 return Err("ngspice cannot make plots".to_owned());
             };
-            let skipped = if host.major >= 46 { 0 } else { 4 };
-            let end = *host
-                .front_end
-                .cast::<FrontEnd>()
-                .add(1)
-                .cast::<unsafe extern "C" fn(*mut c_void) -> c_int>()
-                .add(skipped);
             let scale = scale.as_ref().map_or(null(), |scale| scale.as_ptr());
             let count = names.len() as c_int;
             if begin(
@@ -91,7 +84,7 @@ impl HostCircuit {
                 };
                 fatal::guard_point(add, open, &mut Value { real }, &mut Value { vector });
             }
-            end(open);
+            (host.end_plot)(open);
         }
         Ok(())
     }

@@ -215,12 +215,6 @@ pub type RunCommand = ::std::option::Option<unsafe extern "C" fn(arg1: *mut Word
 pub struct Command {
     pub name: *const ::std::os::raw::c_char,
     pub run: RunCommand,
-    pub skipped_flags: [::std::os::raw::c_long; 5usize],
-    pub skipped_environment: ::std::os::raw::c_uint,
-    pub least_words: ::std::os::raw::c_int,
-    pub most_words: ::std::os::raw::c_int,
-    pub prompt: *mut ::std::os::raw::c_void,
-    pub help: *const ::std::os::raw::c_char,
 }
 #[repr(C)]
 #[derive(Copy, Clone)]

@@ -20,21 +20,21 @@ enum Package {
 
 impl Package {
     fn of(mut handle: Handle) -> Result<Self, Unrecognised> {
-        let mut sparse = handle.solver().matrix.cast::<SparseMatrix>();
-        // SAFETY: each pointer is tested before it is followed.
+        let matrix = handle.solver().matrix;
+        // SAFETY: each pointer is tested before it is followed. The first word of a bare matrix is
+        // a threshold, and its second two sizes, so neither passes for a pointer.
         unsafe {
-            if handle.host.major >= 42 {
-                let choice = sparse.cast::<MatrixChoice>();
-                sparse = (*choice).sparse;
-                // A build without KLU has the first member only, and it is always valid.
-                if !is_sparse(sparse) && (*choice).klu_flag & 1 == 1 {
-                    require(is_mapped((*choice).klu), "KLU matrix")?;
-                    return Ok(Self::Klu((*choice).klu));
-                }
+            // From version 42 there is a choice, of which a build without KLU has the first member.
+            let choice = matrix.cast::<MatrixChoice>();
+            if is_sparse((*choice).sparse) {
+                return Ok(Self::Sparse((*choice).sparse));
             }
-            require(is_sparse(sparse), "sparse matrix")?;
+            if is_mapped((*choice).klu) && (*choice).klu_flag & 1 == 1 {
+                return Ok(Self::Klu((*choice).klu));
+            }
+            require(is_sparse(matrix.cast()), "sparse matrix")?;
         }
-        Ok(Self::Sparse(sparse))
+        Ok(Self::Sparse(matrix.cast()))
     }
 }
 
