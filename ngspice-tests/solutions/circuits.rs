@@ -5,11 +5,11 @@ use crate::listing::{
 };
 use crate::support::{assert_close, deck, installed_host};
 
-const LEVEL_1: &str =
+pub const LEVEL_1: &str =
     ".model mn nmos(level=1 vto=0.7 kp=100u)\n.model mp pmos(level=1 vto=-0.7 kp=40u)";
 
 /// CMOS latches on the node `vdd`. The pull-ups of latch `k` are `4 + k` microns wide.
-fn latches(count: u32, supply: &str, models: &str) -> String {
+pub fn latches(count: u32, supply: &str, models: &str) -> String {
     let inverter = |k: u32, (input, output): (&str, &str)| {
         format!(
             "mn{output}{k} {output}{k} {input}{k} 0 0 mn w=2u l=1u\n\

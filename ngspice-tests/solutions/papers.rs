@@ -26,6 +26,7 @@ fn every_host_lists_exactly_the_known_solutions() {
             let document = run.expect_code(0).json();
             assert_exactly_known(&format!("{name} on {host}"), known, &document);
             assert_eq!(document["complete"], false);
+            assert_eq!(document["missing"], false, "{name}");
             assert_eq!(document["stopped"], "nothing-new");
         }
     }
@@ -49,6 +50,26 @@ fn other_seeds_list_the_same_solutions_in_the_same_order() {
             items(&document, "solutions").iter().map(place).collect()
         };
         assert_eq!(order("2"), order("20"), "{name}");
+    }
+}
+
+#[test]
+fn each_method_reaches_its_papers_count_with_no_hint() {
+    for (method, name, count, starts) in [
+        ("double-bounded-square", "poly5", 5, "0"),
+        ("double-bounded", "poly5", 5, "0"),
+        ("double-bounded", "tunnel_exp_vazquez", 9, "0"),
+        ("double-bounded", "chua_equations", 6, "24"),
+        ("double-bounded", "yamamura", 3, "24"),
+        ("biparameter", "yamamura", 3, "0"),
+    ] {
+        let deck = deck(&format!("papers/{name}.cir"));
+        let document = json_of("all", &deck, &["--method", method, "--starts", starts]);
+        let found = items(&document, "solutions");
+        let is_found = |known: &&Value| found.iter().any(|solution| matches(solution, known));
+        let answers = known_answers();
+        let known = items(&answers[name], "solutions").iter().filter(is_found);
+        assert!(known.count() >= count, "{method} on {name}: {document}");
     }
 }
 

@@ -1,59 +1,106 @@
 //! The solutions of one part, for one set of inputs, found as they are asked for.
 //!
-//! From each solution every node is swept both ways and every switch is thrown, which leads to its
-//! neighbours. Random starts then look for solutions that no such path leads to.
+//! 1. From each solution the nodes that control loops are swept both ways, and every switch is
+//!    thrown, which leads to its neighbours.
+//! 2. The other nodes are swept while that is cheap, or if there is reason to expect more.
+//! 3. Random starts look for solutions that no such path leads to.
+//! 4. If one is still missing, paths start between those that are known.
 
 use super::Path;
 use super::block_solver::{BlockSolver, join_halves};
-use super::subsystem::{Subsystem, own_switches};
-use crate::analysis::continuation::crossings::{Root, SAME_POINT};
+use super::blocks::Part;
+use super::coverage::Coverage;
+use super::roots::Roots;
+use super::subsystem::Subsystem;
+use crate::analysis::Settings;
+use crate::analysis::continuation::crossings::{CrossingSearch, Root};
 use crate::analysis::continuation::scale::Scale;
 use crate::circuit::Metered;
 use crate::path::Halt;
 use rand_pcg::Pcg64;
-use std::collections::HashSet;
+use std::collections::VecDeque;
 
+/// For one direction of a path. Most take a tenth of this; the rest crawl.
 const SWEEP_EVALUATIONS: u64 = 3000;
+/// For one start: a few failed runs of Newton's method, or one relaxation.
 const START_EVALUATIONS: u64 = 400;
-/// A part with fewer unknowns than this gets fewer random starts.
-const FULL_SIZE: usize = 2;
-/// In amperes or volts. Newton's method also comes to rest at poles, where far more is left.
-const LARGEST_MISFIT: f64 = 1.0;
-/// Beyond this many volts or amperes, rounding hides what is left.
-const FARTHEST: f64 = 1e9;
+/// Until there is a solution nothing else can find one, so this many starts are always made.
+const LEAST_FIRST_STARTS: usize = 16;
+/// Unknowns times evaluations, per random start allowed. With the default it covers every search in
+/// a circuit of some tens of transistors, and takes half a second with compact models.
+const SPARE_WORK_PER_START: u64 = 30_000;
+/// A part with more roots has several feedback loops, whose states may lie on separate curves.
+const ROOTS_OF_ONE_LOOP: usize = 3;
+/// More than this cannot be told apart in a plot.
 const MOST_PATHS: usize = 24;
+
+/// The evaluations that may still be spent before unpromising searches are left out.
+pub struct Spare {
+    outer: u64,
+    /// For the parts inside devices, which are many, and would use up the others' share.
+    inner: u64,
+}
+
+impl Spare {
+    pub fn new(unknowns: usize, starts: usize) -> Self {
+        let starts = starts.max(Settings::DEFAULT.starts) as u64;
+        let outer = SPARE_WORK_PER_START * starts / unknowns.max(1) as u64;
+        Self {
+            outer,
+            inner: outer / 8,
+        }
+    }
+
+    fn of(&mut self, part: &Part) -> &mut u64 {
+        match part.is_inner {
+            true => &mut self.inner,
+            false => &mut self.outer,
+        }
+    }
+}
 
 /// What the searches of all parts share.
 pub struct SearchContext {
     pub scale: Scale,
     pub random: Pcg64,
+    /// Per unknown of the circuit, whether it may control a feedback loop.
+    pub is_control: Vec<bool>,
     /// After this many fruitless random starts in a row, a part is left.
     pub starts: usize,
+    pub spare: Spare,
     /// The sweeps that found something, if they are wanted.
     pub paths: Option<Vec<Path>>,
 }
 
 #[derive(Default)]
 pub struct BlockSearch {
-    /// Their `switches` are the part's own.
-    pub states: Vec<Root>,
+    pub roots: Roots,
     /// The solution that is combined first, once that is known.
     pub first: Option<usize>,
     /// Where to look first.
     guess: Option<Root>,
-    /// How many sweeps and throws have been dealt with, solution by solution.
+    /// How many sweeps and throws have been dealt with, root by root.
     tasks_done: usize,
-    /// `(state, unknown)` for the sweeps that have passed through a solution.
-    swept: HashSet<(usize, usize)>,
+    /// `(root, unknown)` for the sweeps that have been put off.
+    deferred: VecDeque<(usize, usize)>,
+    coverage: Coverage,
     fruitless_starts: usize,
+    /// How many paths between roots have found nothing since the last that did.
+    fruitless_paths: usize,
+}
+
+/// A part with all that a search in it needs.
+pub struct Workspace<'w, 'm, 'a, 'c> {
+    pub subsystem: Subsystem<'m, 'a, 'c>,
+    pub solver: &'w mut BlockSolver,
+    pub context: &'w mut SearchContext,
 }
 
 impl BlockSearch {
-    pub fn from_solution(state: Root) -> Self {
-        Self {
-            states: vec![state],
-            ..Self::default()
-        }
+    pub fn from_solution(root: Root) -> Self {
+        let mut search = Self::default();
+        search.roots.list.push(root);
+        search
     }
 
     pub fn from_guess(guess: Root) -> Self {
@@ -65,20 +112,12 @@ impl BlockSearch {
 
     /// Searches until a solution is known that `det J` does not show to be unstable, and returns it.
     /// The first if there is none.
-    pub fn likely_stable(
-        &mut self,
-        subsystem: &mut Subsystem,
-        solver: &mut BlockSolver,
-        context: &mut SearchContext,
-    ) -> Result<usize, Halt> {
-        let mut index = 0;
-        while !subsystem.part.is_linear {
-            if let Some(state) = self.states.get(index) {
-                if solver.has_passive_determinant(subsystem, state)? {
-                    return Ok(index);
-                }
-                index += 1;
-            } else if !self.search(subsystem, solver, context)? {
+    pub fn likely_stable(&mut self, work: &mut Workspace) -> Result<usize, Halt> {
+        while !work.subsystem.part.is_linear {
+            self.roots.take_indices(&mut work.subsystem, work.solver)?;
+            if let Some(root) = self.roots.likely_stable() {
+                return Ok(root);
+            } else if !self.search(work)? {
                 break;
             }
         }
@@ -86,143 +125,167 @@ impl BlockSearch {
     }
 
     /// Makes one more search. False if none is left.
-    pub fn search(
-        &mut self,
-        subsystem: &mut Subsystem,
-        solver: &mut BlockSolver,
-        context: &mut SearchContext,
-    ) -> Result<bool, Halt> {
-        let part = subsystem.part;
+    pub fn search(&mut self, work: &mut Workspace) -> Result<bool, Halt> {
         if let Some(guess) = self.guess.take() {
-            self.try_start(subsystem, solver, |s, solver, _| {
-                solver.solve_from(s, &guess)
-            })?;
+            self.solve_from(work, &guess)?;
             return Ok(true);
-        }
-        if part.is_linear {
+        } else if work.subsystem.part.is_linear {
             return Ok(false);
         }
-        let tasks = (solver.swept.len() + part.switches.len()).max(1);
-        let (state, task) = (self.tasks_done / tasks, self.tasks_done % tasks);
-        if state < self.states.len() {
-            self.tasks_done += 1;
-            match solver.swept.get(task) {
-                Some(&k) if self.swept.contains(&(state, k)) => {}
-                Some(&k) => self.sweep(subsystem, solver, context, state, k)?,
-                None => {
-                    let mut thrown = self.states[state].clone();
-                    thrown.switches[task - solver.swept.len()] ^= true;
-                    self.try_start(subsystem, solver, |s, solver, _| {
-                        solver.solve_from(s, &thrown)
-                    })?;
-                }
+        self.roots.take_indices(&mut work.subsystem, work.solver)?;
+        let before = work.subsystem.meter().evaluations();
+        let has_searched = self.next_task(work)?
+            || self.next_deferred_sweep(work)?
+            || self.next_random_start(work)?
+            || self.next_path_between(work)?;
+        let spent = work.subsystem.meter().evaluations() - before;
+        let spare = work.context.spare.of(work.subsystem.part);
+        *spare = spare.saturating_sub(spent);
+        Ok(has_searched)
+    }
+
+    fn is_thorough(&self, work: &mut Workspace) -> bool {
+        let part = work.subsystem.part;
+        // The equations inside a compiled model may have either sign.
+        let is_suspect = self.roots.lack_one() || self.roots.list.len() > ROOTS_OF_ONE_LOOP;
+        *work.context.spare.of(part) > 0 || (is_suspect && !part.is_inner)
+    }
+
+    fn next_task(&mut self, work: &mut Workspace) -> Result<bool, Halt> {
+        let order = &work.solver.order;
+        let sweeps = order.unknowns.len();
+        let tasks = (sweeps + work.subsystem.part.switches.len()).max(1);
+        let (root, task) = (self.tasks_done / tasks, self.tasks_done % tasks);
+        let Some(from) = self.roots.list.get(root) else {
+            return Ok(false);
+        };
+        self.tasks_done += 1;
+        match order.unknowns.get(task) {
+            Some(&k) if task >= order.controls || self.coverage.was_fruitless(k, from.x[k]) => {
+                self.deferred.push_back((root, k));
             }
+            Some(&k) => self.sweep(work, root, k)?,
+            None => {
+                let mut thrown = from.clone();
+                thrown.switches[task - sweeps] ^= true;
+                self.solve_from(work, &thrown)?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn next_deferred_sweep(&mut self, work: &mut Workspace) -> Result<bool, Halt> {
+        if self.is_thorough(work)
+            && let Some((root, k)) = self.deferred.pop_front()
+        {
+            self.sweep(work, root, k)?;
             return Ok(true);
         }
-        let share = part.columns.len().min(FULL_SIZE);
-        // Until there is a solution, nothing else can find one.
-        let least = if self.states.is_empty() { 16 } else { 0 };
-        if self.fruitless_starts >= (context.starts * share).div_ceil(FULL_SIZE).max(least) {
+        Ok(false)
+    }
+
+    fn next_random_start(&mut self, work: &mut Workspace) -> Result<bool, Halt> {
+        let (part, starts) = (work.subsystem.part, work.context.starts);
+        let is_thorough = self.is_thorough(work);
+        let allowed = match part.columns.len() {
+            _ if self.roots.list.is_empty() => starts.max(LEAST_FIRST_STARTS),
+            _ if !is_thorough && part.is_inner => 0,
+            _ if !is_thorough => starts.div_ceil(4),
+            // Its sweep has seen nearly all that there is.
+            1 => starts.div_ceil(2),
+            _ => starts,
+        };
+        if self.fruitless_starts >= allowed {
             return Ok(false);
         }
-        let count = self.states.len();
-        self.try_start(subsystem, solver, |subsystem, solver, known| {
-            solver.restart(subsystem, &context.scale, known, &mut context.random)
+        let (count, context) = (self.roots.list.len(), &mut *work.context);
+        let found = work.subsystem.within(START_EVALUATIONS, |subsystem| {
+            work.solver.restart(
+                subsystem,
+                &context.scale,
+                &self.roots.list,
+                &mut context.random,
+            )
         })?;
-        self.fruitless_starts = match self.states.len() > count {
+        self.roots
+            .add_all(&mut work.subsystem, work.solver, found.flatten())?;
+        self.fruitless_starts = match self.roots.list.len() > count {
             true => 0,
             false => self.fruitless_starts + 1,
         };
         Ok(true)
     }
 
-    fn sweep(
-        &mut self,
-        subsystem: &mut Subsystem,
-        solver: &mut BlockSolver,
-        context: &mut SearchContext,
-        state: usize,
-        k: usize,
-    ) -> Result<(), Halt> {
-        let paths = context.paths.as_mut().filter(|p| p.len() < MOST_PATHS);
-        let mut crossings = BlockSolver::crossings_from(&self.states[state], paths.is_some());
+    fn next_path_between(&mut self, work: &mut Workspace) -> Result<bool, Halt> {
+        let Some(start) = (self.roots).start_between(self.fruitless_paths, &work.solver.newton)
+        else {
+            return Ok(false);
+        };
+        let count = self.roots.list.len();
+        for sense in [1.0, -1.0] {
+            let mut crossings = BlockSolver::crossings(Vec::new(), false);
+            work.subsystem.within(SWEEP_EVALUATIONS, |subsystem| {
+                (work.solver).follow_newton_path(subsystem, &start, sense, &mut crossings)
+            })?;
+            self.roots
+                .add_all(&mut work.subsystem, work.solver, crossings.roots)?;
+        }
+        log::debug!(
+            "a path between {count} roots leaves {}",
+            self.roots.list.len()
+        );
+        self.fruitless_paths = match self.roots.list.len() > count {
+            true => 0,
+            false => self.fruitless_paths + 1,
+        };
+        Ok(true)
+    }
+
+    fn solve_from(&mut self, work: &mut Workspace, guess: &Root) -> Result<(), Halt> {
+        let found = work.subsystem.within(START_EVALUATIONS, |subsystem| {
+            work.solver.solve_from(subsystem, guess)
+        })?;
+        self.roots
+            .add_all(&mut work.subsystem, work.solver, found.flatten())
+            .map(drop)
+    }
+
+    fn sweep(&mut self, work: &mut Workspace, root: usize, k: usize) -> Result<(), Halt> {
+        if self.coverage.is_swept(root, k) {
+            return Ok(());
+        }
+        let keeps_path = (work.context.paths.as_ref()).is_some_and(|p| p.len() < MOST_PATHS);
+        let from = self.roots.list[root].clone();
+        let value = from.x[k];
+        let mut crossings = BlockSolver::crossings(vec![from], keeps_path);
         let mut halves = [Vec::new(), Vec::new()];
         for (half, sense) in halves.iter_mut().zip([-1.0, 1.0]) {
             if !crossings.closed {
-                subsystem.within(SWEEP_EVALUATIONS, |subsystem| {
-                    solver.sweep(subsystem, &context.scale, (k, sense), &mut crossings)
+                work.subsystem.within(SWEEP_EVALUATIONS, |subsystem| {
+                    let scale = &work.context.scale;
+                    (work.solver).sweep(subsystem, scale, (k, sense), &mut crossings)
                 })?;
-                *half = crossings
-                    .path
-                    .as_mut()
-                    .map(std::mem::take)
-                    .unwrap_or_default();
+                *half = (crossings.path.as_mut().map(std::mem::take)).unwrap_or_default();
             }
         }
-        let count = self.states.len();
-        for crossing in crossings.roots.into_iter().skip(1) {
-            let index = self.add(subsystem, solver, crossing)?;
-            self.swept.extend(index.map(|index| (index, k)));
-        }
-        if let Some(paths) = paths.filter(|_| self.states.len() > count) {
+        let (count, CrossingSearch { roots, .. }) = (self.roots.list.len(), crossings);
+        let mut passed =
+            self.roots
+                .add_all(&mut work.subsystem, work.solver, roots.into_iter().skip(1))?;
+        passed.push(root);
+        let name = (work.subsystem.whole.equations.netlist).name(work.subsystem.part.columns[k]);
+        log::debug!("the sweep of {name} from root {root} passes {passed:?}");
+        self.coverage.record(k, value, &passed);
+        if let Some(paths) = work.context.paths.as_mut()
+            && keeps_path
+            && self.roots.list.len() > count
+        {
             let [backward, forward] = halves;
             paths.push(Path {
-                unknowns: subsystem.part.columns.clone(),
+                unknowns: work.subsystem.part.columns.clone(),
                 points: join_halves(backward, forward),
             });
         }
         Ok(())
-    }
-
-    /// Adds what `solve` finds within the budget of one start. It is given the known solutions.
-    fn try_start(
-        &mut self,
-        subsystem: &mut Subsystem,
-        solver: &mut BlockSolver,
-        solve: impl FnOnce(&mut Subsystem, &mut BlockSolver, &[Root]) -> Result<Option<Root>, Halt>,
-    ) -> Result<(), Halt> {
-        let found = subsystem.within(START_EVALUATIONS, |s| solve(s, solver, &self.states))?;
-        if let Some(state) = found.flatten() {
-            self.add(subsystem, solver, state)?;
-        }
-        Ok(())
-    }
-
-    /// `found` has all the circuit's switches. Returns its index, whether it is new or not, unless
-    /// it is no solution.
-    fn add(
-        &mut self,
-        subsystem: &mut Subsystem,
-        solver: &mut BlockSolver,
-        found: Root,
-    ) -> Result<Option<usize>, Halt> {
-        let state = Root {
-            switches: own_switches(subsystem.part, &found.switches),
-            x: found.x,
-        };
-        let distances = self
-            .states
-            .iter()
-            .map(|s| solver.newton.distance(&s.x, &state.x));
-        let nearest = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-        if let Some((index, _)) = nearest.filter(|(_, distance)| *distance < SAME_POINT) {
-            return Ok(Some(index));
-        }
-        let is_far = state.x.iter().any(|x| x.abs() > FARTHEST);
-        if !subsystem.part.is_linear
-            && (is_far || !(0.0..LARGEST_MISFIT).contains(&solver.misfit(subsystem, &state)?))
-        {
-            return Ok(None);
-        }
-        if nearest.is_some() {
-            let blur = solver.blur(&state.x);
-            let is_same =
-                |known: &Root| (0..blur.len()).all(|i| (known.x[i] - state.x[i]).abs() <= blur[i]);
-            if let Some(index) = self.states.iter().position(is_same) {
-                return Ok(Some(index));
-            }
-        }
-        self.states.push(state);
-        Ok(Some(self.states.len() - 1))
     }
 }

@@ -1,18 +1,22 @@
 //! The searches that can be made in one part: sweeps from a known solution, and random starts.
 
 use super::blocks::Part;
-use super::deflation::solve_deflated;
+use super::deflation::Deflated;
+use super::degree;
 use super::subsystem::Subsystem;
+use super::sweep_order::SweepOrder;
 use crate::analysis::PathPoint;
-use crate::analysis::continuation::crossings::{CrossingSearch, Root, SAME_POINT};
+use crate::analysis::continuation::crossings::{CrossingSearch, Root};
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::continuation::stepper::{reach, relax};
 use crate::circuit::{Equations, Mass};
-use crate::homotopy::{CrossingCurve, Held, SwitchedCurve};
+use crate::homotopy::{CrossingCurve, Held, NewtonHomotopy, SinhWeight, SwitchedCurve};
 use crate::linalg::Lu;
-use crate::path::{Curve, Fidelity, Goal, Halt, Newton, Point, Stepping};
+use crate::path::{Correction, Curve, Fidelity, Goal, Halt, Newton, Point, Stepping};
+use crate::tolerances::{SAME_POINT, roundings};
 use rand::RngExt;
 
+/// Only the crossings matter, so the steps are long. The first is short, for a close neighbour.
 const SWEEP: Stepping = Stepping {
     first: 1e-3,
     largest: 0.3,
@@ -20,24 +24,36 @@ const SWEEP: Stepping = Stepping {
     corrector: Goal::new(1e-5, 10),
     ..Stepping::CAREFUL
 };
-/// A larger part is swept at this many of its nodes.
-const MOST_SWEPT_NODES: usize = 48;
+/// From this close, the root ahead is taken as it is, …
+const DEFLATED: Goal = Goal::new(1e-4, 50);
+/// … to two digits more than tell solutions apart.
+const PRECISE: Goal = Goal::new(1e-7, 20);
 /// A sweep ends where it takes this many times the largest current in the part, …
 const OVERLOAD: f64 = 1e3;
 /// … and at least this many amperes: a dead circuit says nothing of its working current.
 const LEAST_OVERLOAD: f64 = 100.0;
-const ROUNDINGS: f64 = 16.0;
 
 /// What all searches in one part share, whatever its inputs.
 pub struct BlockSolver {
     pub newton: Newton,
-    /// The part's unknowns that are swept.
-    pub swept: Vec<usize>,
+    pub order: SweepOrder,
     mass: Vec<f64>,
+    deflation: Lu,
+}
+
+/// What the equations are like at a root.
+pub struct Examination {
+    /// The largest residual that rounding does not explain.
+    pub misfit: f64,
+    /// 1 if `det J` has the sign of a passive part's, and otherwise -1.
+    pub index: i32,
+    /// How far each unknown may be from here in the same solution. Where leakage holds a node
+    /// between small resistors, rounding leaves it millivolts.
+    pub blur: Vec<f64>,
 }
 
 impl BlockSolver {
-    pub fn new(equations: &Equations, part: &Part, scale: &Scale) -> Self {
+    pub fn new(equations: &Equations, part: &Part, scale: &Scale, is_control: &[bool]) -> Self {
         let netlist = &equations.netlist;
         let units = part.columns.iter().map(|&column| scale.unit(column));
         let pattern = &part.pattern;
@@ -47,28 +63,22 @@ impl BlockSolver {
             let sign = tie.map_or(netlist.passive_sign(row), |e| netlist.linear.jacobian[e]);
             mass[pattern.diagonal(k)] = Mass::UNIFORM.capacitance.copysign(sign);
         }
-        let unknown = |k: &usize| &netlist.unknowns[part.columns[*k]];
-        let mut swept: Vec<_> = (0..pattern.size()).filter(|_| !part.is_linear).collect();
-        if swept.iter().any(|k| unknown(k).is_netlist_node()) {
-            swept.retain(|k| unknown(k).is_netlist_node());
-        }
-        // Outer nodes first, and then the busiest, which the most loops run through.
-        swept.sort_by_key(|k| {
-            let depth = unknown(k).name.matches('.').count();
-            (depth.min(1), std::cmp::Reverse(pattern.column(*k).len()))
-        });
-        swept.truncate(MOST_SWEPT_NODES);
         Self {
             newton: Newton::new(pattern.clone(), Lu::new(pattern.clone()), units.collect()),
-            swept,
+            order: SweepOrder::of(netlist, part, is_control),
             mass,
+            deflation: Lu::new(pattern.clone()),
         }
     }
 
-    /// A search that starts on `from`, for [`Self::sweep`].
-    pub fn crossings_from(from: &Root, keeps_path: bool) -> CrossingSearch<'static> {
+    pub fn factorisations(&self) -> u64 {
+        self.newton.lu.factorisations() + self.deflation.factorisations()
+    }
+
+    /// A search that starts on the root in `roots`, if there is one.
+    pub fn crossings(roots: Vec<Root>, keeps_path: bool) -> CrossingSearch {
         CrossingSearch {
-            roots: vec![from.clone()],
+            roots,
             ..CrossingSearch::new(SWEEP, keeps_path)
         }
     }
@@ -103,6 +113,30 @@ impl BlockSolver {
         crossings.run(curve, &mut self.newton, start, sense)
     }
 
+    /// Follows `F(x) = μ·F(start)` one way. Unlike a relaxation, it leads to unstable solutions too.
+    pub fn follow_newton_path(
+        &mut self,
+        subsystem: &mut Subsystem,
+        start: &Root,
+        sense: f64,
+        crossings: &mut CrossingSearch,
+    ) -> Result<(), Halt> {
+        subsystem.resume(start)?;
+        let start = Point {
+            x: start.x.clone(),
+            p: SinhWeight::parameter(1.0),
+        };
+        if self.newton.linearize(subsystem, &start)? != Fidelity::Exact {
+            return Ok(());
+        }
+        let residual = self.newton.last.residual.clone();
+        let curve = &mut CrossingCurve {
+            system: subsystem,
+            course: &mut NewtonHomotopy { residual },
+        };
+        crossings.run(curve, &mut self.newton, start, sense)
+    }
+
     /// Tries for a solution from a random point: by deflation, or by letting the part come to rest.
     pub fn restart(
         &mut self,
@@ -123,7 +157,15 @@ impl BlockSolver {
             relax(subsystem, &mut self.newton, &mut point, &self.mass)?
         } else {
             let roots: Vec<_> = known.iter().map(|state| &state.x[..]).collect();
-            solve_deflated(subsystem, &mut self.newton, &mut point, &roots)?
+            let units = self.newton.units().to_vec();
+            let deflated = &mut Deflated {
+                curve: subsystem,
+                known: &roots,
+                lu: &mut self.deflation,
+                units: &units,
+            };
+            self.newton.solve(deflated, &mut point, DEFLATED)? != Correction::Failed
+                && self.newton.solve(subsystem, &mut point, PRECISE)? != Correction::Failed
         };
         Ok(solved.then(|| Root {
             x: point.x,
@@ -146,7 +188,7 @@ impl BlockSolver {
         let mass = Some(&self.mass[..]).filter(|_| !subsystem.part.is_linear);
         if !reach(subsystem, &mut self.newton, &mut point, mass)? {
             point.x.clone_from(&guess.x);
-            if self.misfit(subsystem, guess)? != 0.0 {
+            if self.examine(subsystem, guess)?.misfit != 0.0 {
                 return Ok(None);
             }
         }
@@ -156,32 +198,28 @@ impl BlockSolver {
         }))
     }
 
-    pub fn has_passive_determinant(
-        &mut self,
-        subsystem: &mut Subsystem,
-        state: &Root,
-    ) -> Result<bool, Halt> {
-        subsystem.resume(state)?;
-        let at = Point {
-            x: state.x.clone(),
-            p: 0.0,
+    pub fn examine(&mut self, subsystem: &mut Subsystem, root: &Root) -> Result<Examination, Halt> {
+        subsystem.resume(root)?;
+        let sizes = root.x.iter().zip(self.newton.units());
+        let mut seen = Examination {
+            misfit: f64::INFINITY,
+            index: 1,
+            blur: (sizes.map(|(x, unit)| SAME_POINT * (x.abs() + unit))).collect(),
         };
-        self.newton.linearize(subsystem, &at)?;
-        let negatives = self.mass.iter().filter(|mass| **mass < 0.0).count();
-        Ok((self.newton.lu.determinant_sign() < 0.0) == (negatives % 2 == 1))
-    }
-
-    /// How far from `x`, the point of the last [`Self::misfit`], each unknown may be in the same
-    /// solution. Where leakage holds a node between small resistors, rounding leaves it millivolts.
-    pub fn blur(&mut self, x: &[f64]) -> Vec<f64> {
-        let sizes = x.iter().zip(self.newton.units());
-        let mut blur: Vec<_> = sizes
-            .map(|(x, unit)| SAME_POINT * (x.abs() + unit))
-            .collect();
         let Newton { lu, last, .. } = &mut self.newton;
-        if lu.factor(&last.jacobian).is_err() {
-            return blur;
+        if subsystem.evaluate(&root.x, 0.0, last)? == Fidelity::Undefined {
+            return Ok(seen);
         }
+        let mut residual = vec![0.0; root.x.len()];
+        last.significant_residual(roundings::SOLUTION, &mut residual);
+        if residual.iter().all(|f| f.is_finite()) {
+            seen.misfit = residual.iter().fold(0.0, |most, f| f.abs().max(most));
+        }
+        if lu.factor(&last.jacobian).is_err() {
+            return Ok(seen);
+        }
+        let negatives = self.mass.iter().filter(|mass| **mass < 0.0).count();
+        seen.index = degree::index((lu.determinant_sign() < 0.0) == (negatives % 2 == 1));
         // Errors of one sign may cancel, as in a differential pair.
         for period in [1, 2, 3] {
             let sign = |row: usize| {
@@ -193,27 +231,14 @@ impl BlockSolver {
             };
             let rows = last.magnitude.iter().enumerate();
             let mut error: Vec<_> = rows
-                .map(|(row, size)| sign(row) * ROUNDINGS * f64::EPSILON * size)
+                .map(|(row, size)| sign(row) * roundings::SOLUTION * f64::EPSILON * size)
                 .collect();
             lu.solve(&mut error);
-            blur.iter_mut()
-                .zip(error)
-                .for_each(|(blur, error)| *blur += error.abs());
+            for (blur, error) in seen.blur.iter_mut().zip(error) {
+                *blur += error.abs();
+            }
         }
-        blur
-    }
-
-    /// The largest residual at `state` that rounding does not explain.
-    pub fn misfit(&mut self, subsystem: &mut Subsystem, state: &Root) -> Result<f64, Halt> {
-        subsystem.resume(state)?;
-        let last = &mut self.newton.last;
-        if subsystem.evaluate(&state.x, 0.0, last)? == Fidelity::Undefined {
-            return Ok(f64::INFINITY);
-        }
-        let mut residual = vec![0.0; state.x.len()];
-        last.significant_residual(ROUNDINGS, &mut residual);
-        let sizes = residual.into_iter().map(f64::abs);
-        Ok(sizes.max_by(f64::total_cmp).unwrap_or(0.0))
+        Ok(seen)
     }
 }
 

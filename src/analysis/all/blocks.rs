@@ -3,14 +3,19 @@
 //! Latches that share only an ideal supply are separate parts, and so is a stage that another
 //! drives through gates or controlled sources alone.
 
-use crate::circuit::{Class, Device, Equations, GROUND, Netlist};
+use crate::circuit::{Class, Device, Equations, GROUND, Nature, Netlist, Unknown};
 use crate::linalg::{Block, Pattern, triangular_blocks};
 use crate::path::{Fidelity, Halt};
 use rand::RngExt;
+use std::collections::HashSet;
 use std::rc::Rc;
 
-/// The devices are loaded at this many random points, to see which entries they fill.
+/// The devices are loaded at this many random points, to see which entries they fill. A
+/// transistor is off at about half of them.
 const SAMPLES: usize = 4;
+
+/// The decades of amperes at which behavioural devices are tried for a current that they sense.
+const PROBED_DECADES: std::ops::RangeInclusive<i32> = -12..=3;
 
 /// Equations with as many unknowns, which need no later part's.
 pub struct Part {
@@ -28,6 +33,9 @@ pub struct Part {
     pub input_switches: Vec<usize>,
     /// Whether it is linear in its own unknowns, and so has one solution at most.
     pub is_linear: bool,
+    /// Whether it has only what is inside devices: a temperature, a noise node, or a series
+    /// resistance on a supply.
+    pub is_inner: bool,
 }
 
 /// What an entry of the Jacobian may be at DC.
@@ -91,6 +99,8 @@ pub fn parts(equations: &mut Equations, random: &mut impl RngExt) -> Result<Vec<
         }
     }
     for part in &mut parts {
+        let is_inner = |u: &Unknown| u.nature != Nature::Electrical || (u.added && u.is_voltage());
+        part.is_inner = (part.columns.iter()).all(|&i| is_inner(&netlist.unknowns[i]));
         part.inputs.sort_unstable();
         part.inputs.dedup();
     }
@@ -115,6 +125,7 @@ impl Part {
             switches: Vec::new(),
             input_switches: Vec::new(),
             is_linear: true,
+            is_inner: false,
         }
     }
 }
@@ -159,27 +170,72 @@ fn sample_entries(equations: &mut Equations, random: &mut impl RngExt) -> Result
         }
     }
     let is_opaque = opaque_rows(&netlist);
+    let senses_current = current_sensing_rows(equations, &is_opaque)?;
     for (entry, row, column) in pattern.entries() {
         let is_padding = row == column && !netlist.unknowns[row].is_voltage();
         let is_own_branch = netlist.unknowns[row].is_voltage()
             && !netlist.unknowns[column].is_voltage()
             && kinds[entry].seen_nonzero;
-        kinds[entry].may_vary |= is_opaque[row] && !is_padding && !is_own_branch;
+        kinds[entry].may_vary |=
+            is_opaque[row] && (senses_current[row] || !(is_padding || is_own_branch));
     }
     Ok(kinds)
 }
 
+/// Which of the opaque rows change with a branch current. The Jacobian does not show it where the
+/// current is compared with a threshold, and shares its entry with the branch's own stamp.
+fn current_sensing_rows(equations: &mut Equations, is_opaque: &[bool]) -> Result<Vec<bool>, Halt> {
+    let netlist = equations.netlist.clone();
+    let (mut marks, mut first) = (vec![false; netlist.size()], None);
+    if !is_opaque.contains(&true) {
+        return Ok(marks);
+    }
+    let levels = PROBED_DECADES.flat_map(|decade| [1.0, -1.0].map(|s| s * 10f64.powi(decade)));
+    for amperes in levels {
+        let mut x = equations.supplies.everywhere(&netlist);
+        for (x, unknown) in x.iter_mut().zip(&netlist.unknowns) {
+            *x = if unknown.is_voltage() { *x } else { amperes };
+        }
+        if first.is_none() {
+            equations.settle(&x)?;
+        }
+        equations.load(&x, None)?;
+        // A slope in the current has been sampled already, so a step shows in what is left.
+        let rhs = &equations.nonlinear.rhs;
+        let first: &Vec<f64> = first.get_or_insert_with(|| rhs.clone());
+        for row in (0..marks.len()).filter(|&row| is_opaque[row]) {
+            marks[row] |= (rhs[row] - first[row]).abs() > 1e-9 * first[row].abs();
+        }
+    }
+    Ok(marks)
+}
+
 /// The rows of B sources and code models. A comparator depends on its inputs, and has no slope.
 fn opaque_rows(netlist: &Netlist) -> Vec<bool> {
-    let is_behavioural = |name: &str| name.starts_with(['a', 'b']);
-    let unknowns = netlist.unknowns.iter();
-    let mut marks: Vec<_> = unknowns
-        .map(|unknown| !unknown.is_voltage() && is_behavioural(&unknown.name))
-        .collect();
-    for device in netlist.devices.iter().filter(|d| is_behavioural(&d.name)) {
+    let (mut marks, added) = (vec![false; netlist.size()], netlist.added_unknowns());
+    for device in netlist.devices.iter().filter(|d| d.is_behavioural) {
+        let own = added.get(device.name.as_str()).into_iter().flatten();
+        own.for_each(|&row| marks[row] = true);
         if !matches!(device.class, Class::ControlledVoltage | Class::Sense) {
             ends(device).for_each(|row| marks[row] = true);
         }
     }
     marks
+}
+
+/// Whether the parts that look linear are so at every point. Samples cannot show that, so it must
+/// follow from the wiring: sources fix all the terminals of every nonlinear device.
+pub fn is_provably_linear(equations: &Equations, parts: &[Part]) -> bool {
+    let fixed: HashSet<_> = equations.supplies.fixed.iter().map(|f| f.0).collect();
+    let is_fixed = |node: &usize| *node == GROUND || fixed.contains(node);
+    let is_harmless = |device: &Device| match device.class {
+        // These may sense any current.
+        _ if device.is_behavioural => false,
+        Class::Other | Class::Switch => false,
+        class if class.is_transistor() || class == Class::Diode => {
+            device.terminals.iter().all(is_fixed)
+        }
+        _ => true,
+    };
+    parts.iter().all(|part| part.is_linear) && equations.netlist.devices.iter().all(is_harmless)
 }

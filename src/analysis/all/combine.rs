@@ -3,7 +3,7 @@
 //! A part is searched once for each set of inputs that it meets, and only when its next solution is
 //! needed. So `n` unrelated latches cost `n` searches, and a cap on the count ends them early.
 
-use super::block_search::{BlockSearch, SearchContext};
+use super::block_search::{BlockSearch, SearchContext, Workspace};
 use super::block_solver::BlockSolver;
 use super::blocks::Part;
 use super::subsystem::{Subsystem, WholeCircuit};
@@ -48,7 +48,7 @@ impl Combinations {
 
     pub fn factorisations(&self) -> u64 {
         let solver = self.levels.iter().flat_map(|level| &level.solver);
-        solver.map(|solver| solver.newton.lu.factorisations()).sum()
+        solver.map(|solver| solver.factorisations()).sum()
     }
 
     /// Puts the next combination in the whole circuit's point. False if there is none.
@@ -85,17 +85,26 @@ impl Level {
             .entry(whole.inputs(part))
             .or_insert_with(|| BlockSearch::from_guess(present.clone()));
         let solver = self.solver.get_or_insert_with(|| {
-            Box::new(BlockSolver::new(whole.equations, part, &context.scale))
+            Box::new(BlockSolver::new(
+                whole.equations,
+                part,
+                &context.scale,
+                &context.is_control,
+            ))
         });
-        let subsystem = &mut Subsystem { whole, part };
+        let work = &mut Workspace {
+            subsystem: Subsystem { whole, part },
+            solver,
+            context,
+        };
         // Where not all can be listed, the list should not be all unstable.
         let first = match search.first {
             Some(first) => first,
-            None => search.likely_stable(subsystem, solver, context)?,
+            None => search.likely_stable(work)?,
         };
         search.first = Some(first);
-        while search.states.len() <= self.next {
-            if !search.search(subsystem, solver, context)? {
+        while search.roots.list.len() <= self.next {
+            if !search.search(work)? {
                 // A search may leave values at which the devices cannot be evaluated.
                 whole.put(part, &present);
                 return Ok(false);
@@ -106,7 +115,7 @@ impl Level {
             next if next == first => 0,
             next => next,
         };
-        whole.put(part, &search.states[index]);
+        whole.put(part, &search.roots.list[index]);
         self.next += 1;
         Ok(true)
     }

@@ -1,65 +1,45 @@
 //! Newton's method on `m(x)·F(x)`, where `m = ∏ (1/‖x − rᵢ‖² + 1)` has a pole at each known root
-//! (Farrell, Birkisson and Funke, 2015). Its step is the plain one, `δ`, over `1 − δ·∇ln m`.
+//! (Farrell, Birkisson and Funke, 2015).
+//!
+//! Its step is the plain one, `δ`, times `τ = 1/(1 − δ·∇ln m)`. So the one Newton loop makes it
+//! when given `τ·F` with the Jacobian of `F`.
 
-use crate::path::{Correction, Curve, Fidelity, Goal, Halt, Newton, Point};
+use crate::linalg::Lu;
+use crate::path::{Curve, Fidelity, Halt, Linearization};
 
-const ITERATIONS: usize = 50;
-/// From a step this short, the root ahead is taken as it is.
-const NEAR: f64 = 1e-4;
-/// A step that makes the residual this many times larger, and far above an ampere, is halved.
-const OVERSHOOT: f64 = 100.0;
-const FINISH: Goal = Goal::new(1e-7, 20);
-/// No unknown moves by more than this share of its size at once.
+/// No unknown moves by more than this share of its size at once. `τ` has poles of its own.
 const LONGEST_STEP: f64 = 1.0;
 
-/// Moves `point` to a solution, most likely not one of the `known`, and says whether it got there.
-pub fn solve_deflated(
-    curve: &mut dyn Curve,
-    newton: &mut Newton,
-    point: &mut Point,
-    known: &[&[f64]],
-) -> Result<bool, Halt> {
-    let mut step = point.x.clone();
-    let mut last = point.x.clone();
-    let mut last_residual = f64::INFINITY;
-    for _ in 0..ITERATIONS {
-        let fidelity = newton.linearize(curve, point)?;
-        let residual = newton.last.residual.iter().map(|f| f.abs()).sum::<f64>();
-        // Expressions have no limiters, and the way down an exponential is long.
-        let has_overshot =
-            fidelity == Fidelity::Exact && residual > OVERSHOOT * last_residual.max(1.0);
-        if fidelity == Fidelity::Undefined || has_overshot {
-            if last == point.x {
-                break;
-            }
-            point
-                .x
-                .iter_mut()
-                .zip(&last)
-                .for_each(|(x, last)| *x = 0.5 * (*x + last));
-            continue;
+pub struct Deflated<'d> {
+    pub curve: &'d mut dyn Curve,
+    pub known: &'d [&'d [f64]],
+    /// For `δ`, on the curve's pattern.
+    pub lu: &'d mut Lu,
+    /// The size of unknown `i` is `|xᵢ| + units[i]`.
+    pub units: &'d [f64],
+}
+
+impl Curve for Deflated<'_> {
+    fn evaluate(&mut self, x: &[f64], p: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
+        let fidelity = self.curve.evaluate(x, p, out)?;
+        if fidelity == Fidelity::Undefined || self.lu.factor(&out.jacobian).is_err() {
+            return Ok(Fidelity::Undefined);
         }
-        last.copy_from_slice(&point.x);
-        last_residual = residual;
-        for (step, residual) in step.iter_mut().zip(&newton.last.residual) {
-            *step = -residual;
+        let mut step: Vec<_> = out.residual.iter().map(|f| -f).collect();
+        self.lu.solve(&mut step);
+        let shares = (0..x.len()).map(|i| step[i].abs() / (x[i].abs() + self.units[i]));
+        let limit = LONGEST_STEP / shares.fold(0.0, f64::max);
+        // A limited evaluation belongs to another point than `x`.
+        let known = self.known.iter().filter(|_| fidelity == Fidelity::Exact);
+        let slope: f64 = known
+            .map(|root| log_slope(x, root, &step, self.units))
+            .sum();
+        let factor = (1.0 / (1.0 - slope)).min(limit).max(-limit);
+        for (residual, magnitude) in out.residual.iter_mut().zip(&mut out.magnitude) {
+            (*residual, *magnitude) = (factor * *residual, factor.abs() * *magnitude);
         }
-        newton.lu.solve(&mut step);
-        let length = newton.distance_along(&point.x, &step);
-        let mut factor = 1.0;
-        if fidelity == Fidelity::Exact {
-            if length < NEAR {
-                return Ok(newton.solve(curve, point, FINISH)? != Correction::Failed);
-            }
-            let pull = |root: &&[f64]| log_slope(&point.x, root, &step, newton.units());
-            factor /= 1.0 - known.iter().map(pull).sum::<f64>();
-        }
-        let limit = LONGEST_STEP / length;
-        for (x, step) in point.x.iter_mut().zip(&step) {
-            *x += factor.min(limit).max(-limit) * step;
-        }
+        Ok(fidelity)
     }
-    Ok(false)
 }
 
 /// `δ·∇ln(1/‖x − r‖² + 1)`

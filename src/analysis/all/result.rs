@@ -1,13 +1,10 @@
 //! What a search for all operating points comes to.
 
-use super::order::Ranks;
+use crate::analysis::diagnosis::Cause;
 use crate::analysis::{Method, PathPoint, Solution, Work};
 use crate::circuit::Unknown;
 use crate::circuit::stability::Stability;
 use crate::path::Halt;
-
-/// This many unknowns are shown of each solution, if so many differ, and more where needed.
-const LEAST_SHOWN: usize = 4;
 
 /// A verified solution.
 #[derive(Clone, Debug)]
@@ -17,6 +14,8 @@ pub struct ListedSolution {
     pub switches: Vec<bool>,
     /// A transistor far beyond the supplies, if there is one.
     pub remark: Option<String>,
+    /// 1 if `det J` has the sign of a passive circuit's, and otherwise -1. None if it is zero.
+    pub index: Option<i32>,
 }
 
 /// A homotopy path through some of the solutions.
@@ -71,6 +70,8 @@ impl Termination {
 #[derive(Clone, Debug)]
 pub struct SolutionSet {
     pub method: Method,
+    /// How often it left a path that led to a solution, and relaxed onto another part of it.
+    pub hops: u64,
     pub seed: u64,
     pub work: Work,
     pub unknowns: Vec<Unknown>,
@@ -79,25 +80,19 @@ pub struct SolutionSet {
     /// Unknowns that tell the solutions apart.
     pub telling: Vec<usize>,
     pub stop: Termination,
+    /// Whether the signs of `det J` show that a solution is missing. A note says so too.
+    pub lacks_solution: bool,
     /// Why there is no solution, if there is none.
     pub causes: Vec<String>,
     /// What the solutions leave open, such as a floating node.
     pub notes: Vec<String>,
+    /// The causes and notes as data.
+    pub diagnosis: Vec<Cause>,
     /// Empty unless asked for.
     pub paths: Vec<Path>,
 }
 
 impl SolutionSet {
-    /// Sorts the entries, drops repeats, and fills `telling`.
-    pub(super) fn put_in_order(&mut self) {
-        let points: Vec<_> = self.entries.iter().map(|e| &e.solution.x[..]).collect();
-        let ranks = Ranks::of(&self.unknowns, &points);
-        self.telling = ranks.telling(LEAST_SHOWN);
-        let mut entries: Vec<_> = self.entries.drain(..).map(Some).collect();
-        let order = ranks.order().into_iter();
-        self.entries = order.filter_map(|index| entries[index].take()).collect();
-    }
-
     /// One line on what was found.
     pub fn summary(&self) -> String {
         let kinds = [

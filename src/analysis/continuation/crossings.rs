@@ -6,13 +6,16 @@ use crate::analysis::PathPoint;
 use crate::analysis::methods::search::record;
 use crate::homotopy::{CrossingCurve, CrossingHomotopy, SwitchedCurve};
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
+use crate::tolerances::SAME_POINT;
 
+/// Two digits finer than solutions are told apart.
 const LANDING: Goal = Goal::new(1e-7, 20);
-/// A path is given up when this many steps cover less than this length.
+/// A path is given up when this many steps cover less than this length: it is lost among corners.
 const CRAWL: (usize, f64) = (300, 0.5);
+/// What the test function has at a solution is rounding, and so is this many times that.
+const NOISE_MARGIN: f64 = 4.0;
+/// A path that breaks off more often than this goes round a loop of hysteresis.
 const MOST_JUMPS: usize = 8;
-/// Solutions closer than this, as a share of their size, are one.
-pub const SAME_POINT: f64 = 1e-5;
 
 /// A solution of a system, with the switches as they stand there.
 #[derive(Clone, Debug)]
@@ -22,10 +25,8 @@ pub struct Root {
 }
 
 /// A search's settings, and what it has met. That outlasts a halt.
-pub struct CrossingSearch<'i> {
+pub struct CrossingSearch {
     pub stepping: Stepping,
-    /// For reaching the start, and crossing jumps.
-    pub mass: Option<&'i [f64]>,
     pub most_roots: usize,
     pub roots: Vec<Root>,
     /// Kept if it is not none.
@@ -34,11 +35,10 @@ pub struct CrossingSearch<'i> {
     pub closed: bool,
 }
 
-impl CrossingSearch<'_> {
+impl CrossingSearch {
     pub fn new(stepping: Stepping, keeps_path: bool) -> Self {
         Self {
             stepping,
-            mass: None,
             most_roots: usize::MAX,
             roots: Vec::new(),
             path: keeps_path.then(Vec::new),
@@ -54,13 +54,14 @@ impl CrossingSearch<'_> {
         start: Point,
         sense: f64,
     ) -> Result<(), Halt> {
-        let started = ArcStepper::start(curve, newton, start, sense, self.stepping, self.mass)?;
+        let started = ArcStepper::start(curve, newton, start, sense, self.stepping, None)?;
         let Some(mut stepper) = started.map(EventLocator::new) else {
             return Ok(());
         };
         let mut before = curve.course.gauge(stepper.point(), stepper.tangent());
+        let mut noise = 0.0;
         if !self.roots.is_empty() {
-            before.value = 0.0;
+            noise = NOISE_MARGIN * std::mem::take(&mut before.value).abs();
         }
         self.record(curve.course, stepper.point(), before.value);
         let (mut jumps, mut steps, mut covered) = (0, 0, 0.0);
@@ -70,7 +71,11 @@ impl CrossingSearch<'_> {
                 break;
             }
             jumps += usize::from(step == Motion::Jumped);
-            let after = curve.course.gauge(stepper.point(), stepper.tangent());
+            let mut after = curve.course.gauge(stepper.point(), stepper.tangent());
+            let is_leaving = before.value == 0.0 && before.slope * after.slope > 0.0;
+            if is_leaving && after.value.abs() <= noise {
+                after.value = 0.0;
+            }
             let is_over = curve.course.is_over(stepper.point(), after.value);
             let is_bounded = curve.course.is_bounded();
             log::trace!("{step:?} to p = {}: {after:?}", stepper.point().p);

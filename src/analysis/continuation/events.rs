@@ -15,6 +15,8 @@ use std::ops::Deref;
 const PARTS: usize = 3;
 /// The step stands after all if the shorter ones get stuck this close to its end.
 const RESUMED: f64 = 1e-3;
+/// A smaller reversal of `p` is the corrector's error, as on the cliff that a chain of gates makes.
+pub const LEAST_REVERSAL: f64 = 1e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
@@ -131,10 +133,11 @@ impl<'m> EventLocator<'m> {
         let chord = (self.point().p - self.previous().p) / self.length(newton);
         // The slope, halfway, of the cubic through both ends.
         let midway = 1.5 * chord - 0.25 * (first + last);
+        let reversal = midway.abs() * self.length(newton);
         if first * last < 0.0 {
             Some(Event::Turn)
         } else {
-            (midway * first < 0.0).then_some(Event::DoubleTurn)
+            (midway * first < 0.0 && reversal > LEAST_REVERSAL).then_some(Event::DoubleTurn)
         }
     }
 

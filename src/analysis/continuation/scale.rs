@@ -1,12 +1,14 @@
 //! The sizes of a circuit's unknowns, and where its solutions may be.
 
 use super::crossings::Root;
-use crate::circuit::{Equations, Supplies};
+use crate::circuit::{Equations, Supplies, Unknown};
 use rand::RngExt;
 use std::ops::RangeInclusive;
 
+/// The units of Newton's method on the whole circuit.
 const LARGEST_VOLT_UNIT: f64 = 1.0;
 const AMPERE_UNIT: f64 = 0.1;
+/// A held current is swept by decades from here, since a threshold on it may be of microamperes.
 const HELD_AMPERE_UNIT: f64 = 1e-6;
 /// Without a transistor on it, a node may go this many times further out than the supplies.
 const FREE_REACH: f64 = 1e3;
@@ -41,13 +43,20 @@ impl Scale {
             .map(|u| place(u.is_voltage()))
             .collect();
         let (mut low, mut high) = (equations.supplies.low, equations.supplies.high);
+        let added = netlist.added_unknowns();
         let has_supplies = low < high;
         for device in &netlist.devices {
-            let is_transistor = device.class.is_transistor();
+            // Compiled models with more than two terminals are transistors, or as far from ideal.
+            let is_transistor =
+                device.class.is_transistor() || (device.is_compiled && device.terminals.len() > 2);
+            let inner = added.get(device.name.as_str()).into_iter().flatten();
             for &node in device
                 .terminals
                 .iter()
-                .filter(|&&node| node < netlist.size())
+                .chain(inner.filter(|_| is_transistor))
+                .filter(|&&node| {
+                    (netlist.unknowns.get(node)).is_some_and(Unknown::is_electrical_node)
+                })
             {
                 if is_transistor {
                     places[node] = Location::OnTransistor;

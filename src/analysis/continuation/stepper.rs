@@ -4,10 +4,11 @@ use crate::circuit::Mass;
 use crate::homotopy::SwitchedCurve;
 use crate::path::{Advance, Correction, Goal, Halt, Newton, Point, Relaxation, Stepping, Tracker};
 
-/// How far `p` is put beyond a jump, tried in turn.
+/// How far `p` is put beyond a jump, tried in turn: the nearest that the models resolve.
 const GAPS: [f64; 3] = [1e-7, 1e-5, 1e-3];
 /// What has not come to rest by then oscillates.
 const RELAXING_STEPS: usize = 300;
+/// Junction limiters take some tens of iterations to cross a supply.
 const FROM_AFAR: Goal = Goal::new(1e-7, 60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

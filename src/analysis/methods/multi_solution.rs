@@ -28,7 +28,9 @@ const HELD: Stepping = Stepping {
 };
 /// A corner of its box where a device carries more amperes than this is no place to start.
 const LARGEST_CORNER_CURRENT: f64 = 1e6;
-/// The search for one operating point tries this many paths.
+/// A double bounded path that meets no solution starts again this many times further in.
+const RETRY_FACTOR: f64 = 30.0;
+/// The search for one operating point tries this many paths. About half of them meet a solution.
 const FIRST_CROSSING_PATHS: usize = 16;
 
 impl Method {
@@ -49,10 +51,10 @@ impl Method {
 
 /// The first solution that the method meets, from one start after another.
 pub fn first_crossing(method: Method, search: &mut Search) -> Result<Option<Found>, Halt> {
-    for _ in 0..FIRST_CROSSING_PATHS {
+    for path in 0..FIRST_CROSSING_PATHS {
         let mut crossings = CrossingSearch::new(Stepping::CAREFUL, search.path.is_some());
         crossings.most_roots = 1;
-        let followed = follow_one_path(method, search, &mut crossings);
+        let followed = follow_one_path(method, search, &mut crossings, path == 0);
         search.path = crossings.path.map(|mut path| {
             // The step that crossed has gone on beyond the solution.
             path.truncate(path.len().saturating_sub(crossings.roots.len()));
@@ -74,6 +76,7 @@ pub fn follow_one_path(
     method: Method,
     search: &mut Search,
     crossings: &mut CrossingSearch,
+    is_first: bool,
 ) -> Result<(), Halt> {
     let leak = search.random_leak();
     let origin = search.origin();
@@ -96,7 +99,7 @@ pub fn follow_one_path(
         Method::SteppingSource | Method::BrokenLoop => path.held(method, start, &leak),
         Method::DoubleBounded => path.double_bounded(Form::Logarithm, start),
         Method::DoubleBoundedSquare => path.double_bounded(Form::Square, start),
-        Method::Biparameter => path.biparameter(),
+        Method::Biparameter => path.biparameter(is_first),
         _ => {
             start.p = FixedPointBeyond::start();
             path.follow(&mut FixedPointBeyond(leak), start)
@@ -104,13 +107,13 @@ pub fn follow_one_path(
     }
 }
 
-struct PathStart<'l, 'a, 'c, 'i> {
+struct PathStart<'l, 'a, 'c> {
     search: &'l mut Search<'a, 'c>,
-    crossings: &'l mut CrossingSearch<'i>,
+    crossings: &'l mut CrossingSearch,
     mass: Vec<f64>,
 }
 
-impl<'c> PathStart<'_, '_, 'c, '_> {
+impl<'c> PathStart<'_, '_, 'c> {
     fn reach(
         &mut self,
         homotopy: &mut dyn CrossingHomotopy<Equations<'c>>,
@@ -216,15 +219,31 @@ impl<'c> PathStart<'_, '_, 'c, '_> {
         let signs = given.unwrap_or_else(|| self.random_signs());
         let settings = &self.search.settings;
         let Tuning { c, d, .. } = settings.tuning;
-        let amperes = settings.gleak * self.search.equations.supplies.span().max(1.0);
-        let d = d.unwrap_or(form.on_axis(c) / (amperes * amperes));
-        self.follow(
-            &mut DoubleBounded::new(form, c, d, signs.into_iter()),
-            start,
-        )
+        let least = settings.gleak * self.search.equations.supplies.span().max(1.0);
+        // Between two solutions `|f|` rises, and the path ends where it passes its first value. No
+        // such rise is likely to exceed what the sources drive.
+        let mut amperes = least;
+        if d.is_none() && self.crossings.most_roots > 1 {
+            let driven = self.residual(&self.search.origin())?.unwrap_or_default();
+            amperes = driven.iter().fold(least, |most, f| f.abs().max(most));
+        }
+        loop {
+            let d = d.unwrap_or(form.on_axis(c) / (amperes * amperes));
+            let mut homotopy = DoubleBounded::new(form, c, d, signs.iter().copied());
+            let mut point = start.clone();
+            if self.reach(&mut homotopy, &mut point)? {
+                self.cross(&mut homotopy, point, 1.0)?;
+            }
+            if amperes <= least || !self.crossings.roots.is_empty() {
+                return Ok(());
+            }
+            self.crossings.path.iter_mut().for_each(Vec::clear);
+            amperes = least.max(amperes / RETRY_FACTOR);
+            self.search.equations.reset(&start.x)?;
+        }
     }
 
-    fn biparameter(&mut self) -> Result<(), Halt> {
+    fn biparameter(&mut self, is_first: bool) -> Result<(), Halt> {
         let (tuning, supplies) = (
             &self.search.settings.tuning,
             &self.search.equations.supplies,
@@ -236,20 +255,25 @@ impl<'c> PathStart<'_, '_, 'c, '_> {
                 .unwrap_or(1.0 + supplies.high.max(-supplies.low)),
             c: tuning.c,
         };
-        let signs = self.quiet_corner(homotopy.bound)?;
+        let signs = self.quiet_corner(homotopy.bound, is_first)?;
         let start = homotopy.corner(&signs);
         self.crossings.stepping = ANGULAR;
         self.cross(&mut homotopy, start, 1.0)
     }
 
-    /// A random corner that drives no junction forwards, but with the signs of the `.nodeset`.
-    fn quiet_corner(&mut self, bound: f64) -> Result<Vec<f64>, Halt> {
+    /// A corner that drives no junction forwards, but with the signs of the `.nodeset`. The first is
+    /// the paper's kind, with all nodes that can be on the side of the supply. Others are random.
+    fn quiet_corner(&mut self, bound: f64, is_first: bool) -> Result<Vec<f64>, Halt> {
         let netlist = self.search.equations.netlist.clone();
-        let mut wanted: Vec<_> = self
-            .random_signs()
-            .iter()
-            .map(|s| bound.copysign(*s))
-            .collect();
+        let mut signs = self.random_signs();
+        if is_first {
+            let supplies = &self.search.equations.supplies;
+            let side = (supplies.high + supplies.low).signum();
+            signs = (0..signs.len())
+                .map(|i| side * netlist.passive_sign(i))
+                .collect();
+        }
+        let mut wanted: Vec<_> = signs.iter().map(|s| bound.copysign(*s)).collect();
         for &(node, volts) in &netlist.nodeset {
             wanted[node] = bound.copysign(volts);
         }
@@ -259,7 +283,8 @@ impl<'c> PathStart<'_, '_, 'c, '_> {
         } else if !self.is_quiet(&corner)? {
             corner.fill(-bound);
         }
-        for (i, &wanted) in wanted.iter().enumerate() {
+        // A base can follow only once its collector and emitter have, hence the second pass.
+        for (i, &wanted) in wanted.iter().enumerate().cycle().take(2 * wanted.len()) {
             if corner[i] != wanted {
                 corner[i] = wanted;
                 corner[i] = if self.is_quiet(&corner)? {

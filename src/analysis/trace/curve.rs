@@ -1,6 +1,8 @@
 //! What tracing comes to.
 
 use crate::analysis::Work;
+use crate::analysis::all::Termination;
+use crate::analysis::diagnosis::Cause;
 use crate::circuit::Unknown;
 use crate::circuit::stability::Stability;
 use crate::path::Halt;
@@ -30,6 +32,17 @@ impl TurnKind {
     }
 }
 
+/// Why a curve that was given all its time is not whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shortfall {
+    /// No solution was found to start from.
+    NoStart,
+    /// A branch ends within the range, and not in a jump.
+    Lost,
+    TooManyBranches,
+}
+
 /// A value of the source beyond which a branch does not go on.
 #[derive(Clone, Debug)]
 pub struct Turn {
@@ -51,9 +64,13 @@ pub struct Trace {
     pub turns: Vec<Turn>,
     /// What ended the work early, if anything did.
     pub halt: Option<Halt>,
+    /// What else keeps the curve from being whole, if anything does.
+    pub shortfall: Option<Shortfall>,
     /// Why there is no branch, if there is none.
     pub causes: Vec<String>,
     pub notes: Vec<String>,
+    /// The causes and notes as data.
+    pub diagnosis: Vec<Cause>,
     pub work: Work,
 }
 
@@ -62,6 +79,17 @@ impl Trace {
     pub fn points(&self) -> impl Iterator<Item = (usize, &TracePoint)> {
         let branches = self.branches.iter().enumerate();
         branches.flat_map(|(number, branch)| branch.iter().map(move |point| (number, point)))
+    }
+
+    /// Why the work ended, as JSON has it.
+    pub fn stopped(&self) -> &'static str {
+        match (self.halt, self.shortfall) {
+            (Some(halt), _) => Termination::Halted(halt).key(),
+            (None, Some(Shortfall::NoStart)) => "no-start",
+            (None, Some(Shortfall::Lost)) => "lost",
+            (None, Some(Shortfall::TooManyBranches)) => "max-branches",
+            (None, None) => "finished",
+        }
     }
 
     /// One line on what was done.

@@ -25,12 +25,13 @@ pub struct Swept<'a, 'c> {
     pub equations: &'a mut Equations<'c>,
     pub sweep: &'a Sweep,
     pub source: Device,
-    /// The rows that the source stamps: with which sign, and what the other sources put there.
+    /// The rows that the source stamps: with which factor, and what the other sources put there.
     rows: Vec<(usize, f64, f64)>,
 }
 
 impl<'a, 'c> Swept<'a, 'c> {
     pub fn new(equations: &'a mut Equations<'c>, sweep: &'a Sweep) -> Result<Self, String> {
+        /// Sums with the other sources would lose all their digits.
         const LARGEST: f64 = 1e12;
         if sweep.from == sweep.to || sweep.from.abs().max(sweep.to.abs()) > LARGEST {
             return Err("FROM and TO must differ, and lie within ±1e12".to_owned());
@@ -40,6 +41,7 @@ impl<'a, 'c> Swept<'a, 'c> {
             device.ok_or_else(|| format!("the circuit has no source `{}`", sweep.source))?;
         let stamps = match (source.class, source.branch) {
             (Class::VoltageSource, Some(branch)) => vec![(branch, 1.0)],
+            (Class::CurrentSource, _) if source.terminals[0] == source.terminals[1] => Vec::new(),
             (Class::CurrentSource, _) => {
                 source.terminals.iter().copied().zip([-1.0, 1.0]).collect()
             }
@@ -52,7 +54,13 @@ impl<'a, 'c> Swept<'a, 'c> {
         };
         let rhs = &equations.linear.rhs;
         let rows = stamps.into_iter().filter(|&(row, _)| row != GROUND);
-        let rows = rows.map(|(row, sign)| (row, sign, rhs[row] - sign * source.value));
+        let rows = rows.map(|(row, sign)| {
+            (
+                row,
+                sign * source.multiplier,
+                rhs[row] - sign * source.value,
+            )
+        });
         let rows = rows.collect();
         if source.class == Class::VoltageSource {
             let supplies = &mut equations.supplies;
@@ -75,8 +83,8 @@ impl<'a, 'c> Swept<'a, 'c> {
 
     pub fn set(&mut self, p: f64) {
         let value = self.sweep.value(p);
-        for &(row, sign, others) in &self.rows {
-            self.equations.linear.rhs[row] = others + sign * value;
+        for &(row, factor, others) in &self.rows {
+            self.equations.linear.rhs[row] = others + factor * value;
         }
     }
 }
@@ -85,8 +93,8 @@ impl Curve for Swept<'_, '_> {
     fn evaluate(&mut self, x: &[f64], p: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
         self.set(p);
         let fidelity = self.equations.evaluate(x, p, out)?;
-        for &(row, sign, _) in &self.rows {
-            out.slope[row] = sign * (self.sweep.from - self.sweep.to);
+        for &(row, factor, _) in &self.rows {
+            out.slope[row] = factor * (self.sweep.from - self.sweep.to);
         }
         Ok(fidelity)
     }

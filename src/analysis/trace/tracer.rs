@@ -6,12 +6,13 @@
 use super::swept::Swept;
 use crate::analysis::continuation::events::{Event, EventLocator};
 use crate::analysis::continuation::stepper::{ArcStepper, Motion, separation};
-use crate::analysis::diagnosis::loaded_anchors;
+use crate::circuit::accept_in_place;
 use crate::circuit::stability::{Stability, assess};
-use crate::circuit::{is_pole, polish, verify};
 use crate::homotopy::SwitchedCurve;
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
+use crate::tolerances::SAME_POINT;
 
+/// Close enough for straight lines between the points to look like the curve.
 const STEPPING: Stepping = Stepping {
     largest: 0.1,
     // At its very shortest steps the tracker takes a sharp corner for a bifurcation.
@@ -19,16 +20,18 @@ const STEPPING: Stepping = Stepping {
     deviation: 0.003,
     ..Stepping::CAREFUL
 };
-/// The most that the source moves in a step, as a share of its range.
+/// The most that the source moves in a step, as a share of its range: a plot's worth of points.
 const LARGEST_CHANGE: f64 = 0.01;
-/// Points closer than this to the last one are not kept.
+/// Points closer than this to the last one are not kept: no plot would show them.
 const LEAST_SPACING: f64 = 1e-3;
-/// Points further apart than this are surely not on one branch.
+/// Points further apart than this are surely not on one branch: ten times a step's deviation.
 const NEAR: f64 = 0.03;
-const SAME: f64 = 1e-5;
-/// After this many points in a row on a known branch, a new one has joined it.
+/// After this many points in a row on a known branch, a new one has joined it. At one it
+/// may only cross it.
 const JOINING_POINTS: usize = 3;
+/// Ten times what a power-on reset with all its folds takes.
 const MOST_STEPS: usize = 20_000;
+/// Two digits finer than [`SAME_POINT`].
 const AT_FIXED_VALUE: Goal = Goal::new(1e-7, 20);
 
 /// A verified point.
@@ -37,6 +40,7 @@ pub struct VerifiedPoint {
     pub at: Point,
     pub stability: Stability,
     pub is_turn: bool,
+    pub switches: Vec<bool>,
 }
 
 /// A solution to follow the curve from.
@@ -61,6 +65,8 @@ pub struct Tracer<'t, 'a, 'c> {
     pub swept: &'t mut Swept<'a, 'c>,
     pub newton: Newton,
     pub mass: &'t [f64],
+    /// Whether to judge each point's stability on the way.
+    pub judges: bool,
     /// The last is the one being followed.
     pub branches: Vec<Vec<VerifiedPoint>>,
 }
@@ -153,7 +159,7 @@ impl Tracer<'_, '_, '_> {
             let settled = &branch[..branch.len().saturating_sub(if is_open { 2 } else { 0 })];
             if settled
                 .iter()
-                .any(|s| s.at.p == at.p && self.newton.distance(&s.at.x, &at.x) < SAME)
+                .any(|s| s.at.p == at.p && self.newton.distance(&s.at.x, &at.x) < SAME_POINT)
             {
                 return Ok(true);
             }
@@ -165,7 +171,7 @@ impl Tracer<'_, '_, '_> {
         for mut guess in guesses {
             if self.newton.distance(&guess.x, &at.x) < NEAR
                 && self.solve(&mut guess)?
-                && self.newton.distance(&guess.x, &at.x) < SAME
+                && self.newton.distance(&guess.x, &at.x) < SAME_POINT
             {
                 return Ok(true);
             }
@@ -189,7 +195,7 @@ impl Tracer<'_, '_, '_> {
     /// Adds the point where the step from `inside` to `outside` left the range.
     fn finish_at_edge(&mut self, inside: &Point, outside: &Point) -> Result<bool, Halt> {
         let mut edge = between(inside, outside, outside.p.clamp(0.0, 1.0));
-        let reach = self.newton.distance(&inside.x, &outside.x) + SAME;
+        let reach = self.newton.distance(&inside.x, &outside.x) + SAME_POINT;
         let found = self.solve(&mut edge)? && self.newton.distance(&edge.x, &inside.x) <= reach;
         Ok(found && self.keep_last_sound(&mut vec![edge], false)?)
     }
@@ -225,27 +231,22 @@ impl Tracer<'_, '_, '_> {
         self.swept.set(at.p);
         let (equations, newton) = (&mut *self.swept.equations, &mut self.newton);
         let mut x = at.x.clone();
-        let mut check = verify(equations, newton, &x)?;
-        if !check.passed() {
-            check = polish(equations, newton, &mut x)?;
-        }
-        let is_sound = check.passed()
-            && !is_pole(equations, newton, &x)?
-            && newton.distance(&x, &at.x) < LEAST_SPACING
-            && loaded_anchors(equations, &x, &newton.last).is_empty();
+        let acceptance = accept_in_place(equations, newton, &mut x)?;
+        let is_sound = acceptance.is_solution() && newton.distance(&x, &at.x) < LEAST_SPACING;
         if !is_sound {
             log::info!("the point at p = {} did not pass verification", at.p);
             return Ok(None);
         }
         // At a turning point one mode neither grows nor decays.
-        let stability = match is_turn {
+        let stability = match is_turn || !self.judges {
             true => Stability::Undecided,
-            false => assess(equations, &x, &check)?,
+            false => assess(equations, &x, &acceptance.check)?,
         };
         Ok(Some(VerifiedPoint {
             at: Point { x, p: at.p },
             stability,
             is_turn,
+            switches: equations.circuit.switches(),
         }))
     }
 }

@@ -44,6 +44,8 @@ struct AllDocument {
     document: Document,
     /// Whether it is proven that there are no others.
     complete: bool,
+    /// Whether it is proven that there are.
+    missing: bool,
     stopped: &'static str,
     distinguishing: Vec<String>,
 }
@@ -132,15 +134,16 @@ fn listing(set: &SolutionSet) -> AllDocument {
                 set.work,
                 set.causes.clone(),
                 set.notes.iter().cloned().chain(remarks).collect(),
-                &[],
+                &set.diagnosis,
             ),
             method: set.method.name().to_owned(),
+            hops: set.hops,
             seed: set.seed,
-            hops: 0,
             kinds: output::solution::kinds(&set.unknowns),
             solutions: set.entries.iter().map(solution).collect(),
         },
         complete: set.stop == nghom::analysis::all::Termination::Proven,
+        missing: set.lacks_solution,
         stopped: set.stop.key(),
         distinguishing: set.telling.iter().map(name).collect(),
     }

@@ -6,11 +6,13 @@ use nghom::analysis::trace::{Sweep, Trace, TracePoint, Turn, trace};
 use nghom::circuit::Equations;
 use nghom::circuit::stability::Stability;
 use nghom::plugin;
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, Mark, Segment, Series};
+use crate::output::head::Head;
 use crate::output::path_chart::liveliest_nodes;
 use crate::output::solution::{axis_label, csv_cells, find_unknowns, named_values};
 use crate::output::table::Table;
@@ -37,6 +39,16 @@ pub struct Args {
     /// The nodes and currents for the table and the plot, such as out,i(v1)
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     show: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct TraceDocument {
+    #[serde(flatten)]
+    head: Head,
+    source: String,
+    stopped: &'static str,
+    points: Vec<Value>,
+    turning_points: Vec<Value>,
 }
 
 pub fn run(args: Args) -> Result<Status> {
@@ -103,7 +115,7 @@ fn telling_nodes(trace: &Trace) -> Vec<usize> {
     nodes
 }
 
-fn document(trace: &Trace) -> serde_json::Value {
+fn document(trace: &Trace) -> TraceDocument {
     let point = |(branch, point): (usize, &TracePoint)| {
         json!({
             "value": point.value,
@@ -120,18 +132,19 @@ fn document(trace: &Trace) -> serde_json::Value {
             "values": named_values(&trace.unknowns, &turn.x),
         })
     };
-    json!({
-        "status": if trace.branches.is_empty() { "failed" } else { "solved" },
-        "source": trace.source,
-        "evaluations": trace.work.evaluations,
-        "factorisations": trace.work.factorisations,
-        "seconds": trace.work.seconds,
-        "stopped": trace.halt.map_or("finished", |halt| nghom::analysis::all::Termination::Halted(halt).key()),
-        "points": trace.points().map(point).collect::<Vec<_>>(),
-        "turning_points": trace.turns.iter().map(turn).collect::<Vec<_>>(),
-        "causes": trace.causes,
-        "notes": trace.notes,
-    })
+    TraceDocument {
+        head: Head::new(
+            !trace.branches.is_empty(),
+            trace.work,
+            trace.causes.clone(),
+            trace.notes.clone(),
+            &trace.diagnosis,
+        ),
+        source: trace.source.clone(),
+        stopped: trace.stopped(),
+        points: trace.points().map(point).collect(),
+        turning_points: trace.turns.iter().map(turn).collect(),
+    }
 }
 
 /// A branch cut where its stability changes. Each stretch shares its ends with its neighbours.
