@@ -3,7 +3,7 @@
 use super::command::{Reply, settings_with};
 use super::session::SESSION;
 use crate::analysis::When;
-use crate::analysis::all::{ListedSolution, SolutionSet, all_solutions};
+use crate::analysis::all::{ListedSolution, SolutionSet, all_solutions, differ, revisit};
 use crate::circuit::Equations;
 use crate::ngspice::{Bookmark, Host, HostCircuit, Job, Plot};
 use crate::path::Halt;
@@ -68,7 +68,8 @@ pub fn choose(host: &'static Host, word: &str) -> Reply {
         .filter(|number| (1..=count).contains(number));
     let number: usize = number
         .ok_or_else(|| format!("there is no solution `{word}`; use 1 to {count}, or none"))?;
-    if SESSION.state().settings.when == When::Never {
+    let settings = SESSION.state().settings.clone();
+    if settings.when == When::Never {
         return Err(
             "when=never keeps homotopy out of all analyses; set another `when` first".into(),
         );
@@ -77,7 +78,17 @@ pub fn choose(host: &'static Host, word: &str) -> Reply {
         if !circuit.return_to(&listing.circuit) {
             return Err("the listed solutions are another circuit's; run `homotopy all`".into());
         }
-        let entry = &listing.entries[number - 1];
+        let listed = &listing.entries[number - 1];
+        let equations = &mut Equations::new(circuit, settings.timeout);
+        let entry = revisit(equations, &settings, listed).map_err(|halt| halt.to_string())?;
+        let entry = &entry.ok_or_else(|| {
+            format!("solution {number} no longer solves the circuit; run `homotopy all` again")
+        })?;
+        if let Some(change) = largest_change(equations, &listed.solution.x, &entry.solution.x) {
+            host.print(&format!(
+                "homotopy: the circuit has changed, and solution {number} has moved: {change}"
+            ));
+        }
         let point = visit(circuit, entry).map_err(|halt| halt.to_string())?;
         SESSION.state().chosen = Some(point);
         let stability = entry.solution.stability.word();
@@ -86,6 +97,19 @@ pub fn choose(host: &'static Host, word: &str) -> Reply {
         ));
         plot(circuit, number, entry)
     })))
+}
+
+/// Names the unknown that differs most, unless the two count as one solution.
+fn largest_change(equations: &Equations, from: &[f64], to: &[f64]) -> Option<String> {
+    let unknowns = &equations.netlist.unknowns;
+    let change = |i: &usize| (to[*i] - from[*i]).abs();
+    let changed = (0..to.len()).filter(|&i| differ(&unknowns[i], from[i], to[i]));
+    let rank = |i: &usize| (unknowns[*i].is_netlist_node(), change(i).to_bits());
+    let i = changed.max_by_key(rank)?;
+    Some(format!(
+        "{} from {:.6e} to {:.6e}",
+        unknowns[i].name, from[i], to[i]
+    ))
 }
 
 fn plot(circuit: &mut HostCircuit, number: usize, entry: &ListedSolution) -> Result<(), String> {
