@@ -1,11 +1,10 @@
-//! The symbols of `libnghom.so`: those that ngspice's `codemodel` wants, and `include/nghom.h`.
+//! The symbols of the plugin: those that ngspice's `codemodel` wants, and `include/nghom.h`.
 
 use super::session::SESSION;
 use crate::analysis::Verdict;
 use crate::ngspice::{self, Unrecognised};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
-use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
 use std::sync::atomic::AtomicPtr;
@@ -45,22 +44,17 @@ extern "C" fn CMudns() -> *mut c_void {
 /// The last thing that `codemodel` calls, and so our cue.
 #[unsafe(no_mangle)]
 extern "C" fn CMgetCoreItfPtr() -> *mut *mut c_void {
-    let attached = catch_unwind(|| attach(ngspice::caller().ok_or(Unrecognised::Absent)?));
-    if let Ok(Err(reason)) = attached {
-        // An unknown host's own way of printing is out of reach.
-        let _unwritable = writeln!(
-            std::io::stderr(),
-            "homotopy: {reason}, so ngspice is left as it is"
-        );
-    }
+    let _reported_by_the_panic_hook = catch_unwind(|| {
+        start_logging();
+        ngspice::attach_to_caller(&SESSION);
+    });
     CORE.as_ptr()
 }
 
-fn attach(address: usize) -> Result<(), Unrecognised> {
+fn start_logging() {
     if std::env::var_os("RUST_LOG").is_some() {
         let _already = env_logger::try_init();
     }
-    ngspice::attach(address, &SESSION, false)
 }
 
 /// Runs the body of a public function, and keeps its error for `nghom_error`.
@@ -75,6 +69,8 @@ fn answer(body: impl FnOnce() -> Result<(), String>) -> c_int {
     }
 }
 
+/// # Safety
+/// `text` must be null or a terminated string that outlives the result.
 unsafe fn argument<'a>(text: *const c_char) -> Result<&'a str, String> {
     if text.is_null() {
         return Err("an argument is null".to_owned());
@@ -92,8 +88,9 @@ extern "C" fn nghom_attach(ngspice_function: *const c_void) -> c_int {
             0 => ngspice::find_library().ok_or(Unrecognised::Absent),
             address => Ok(address),
         };
+        start_logging();
         address
-            .and_then(attach)
+            .and_then(|address| ngspice::attach(address, &SESSION, false))
             .map_err(|reason| reason.to_string())
     })
 }
@@ -101,7 +98,7 @@ extern "C" fn nghom_attach(ngspice_function: *const c_void) -> c_int {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn nghom_set(key: *const c_char, value: *const c_char) -> c_int {
     answer(|| {
-        // SAFETY: as the header asks.
+        // SAFETY: the header asks for terminated strings.
         let (key, value) = unsafe { (argument(key)?, argument(value)?) };
         SESSION
             .state()

@@ -2,18 +2,20 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use nghom::ngspice::os;
 use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 use wait_timeout::ChildExt;
 
 use crate::error::{Error, Result};
 
+/// In seconds: twice the default time-out of a search, so that the search ends first.
 pub const DEFAULT_TIME_LIMIT: &str = "120";
+/// In seconds: four months, which no timer overflows on.
 const MAX_TIME_LIMIT: f64 = 1e7;
 
 pub enum Ending {
@@ -22,9 +24,8 @@ pub enum Ending {
         stdout: String,
         stderr: String,
     },
-    Crashed {
-        signal: i32,
-    },
+    /// By this signal or exception.
+    Crashed(String),
     TimedOut,
 }
 
@@ -64,14 +65,12 @@ pub fn run(command: &mut Command, limit: Duration) -> io::Result<Ending> {
         child.wait()?;
         return Ok(Ending::TimedOut);
     };
-    Ok(match status.code() {
-        Some(code) => Ending::Exited {
-            code,
+    Ok(match os::crash(status) {
+        Some(cause) => Ending::Crashed(cause),
+        None => Ending::Exited {
+            code: status.code().unwrap_or_default(),
             stdout: text_of(stdout)?,
             stderr: text_of(stderr)?,
-        },
-        None => Ending::Crashed {
-            signal: status.signal().unwrap_or(0),
         },
     })
 }
@@ -96,13 +95,13 @@ pub fn ask_nghom<T: DeserializeOwned>(
     let mut command = Command::new(&program);
     command.args(arguments).args(["--json", "--"]).arg(deck);
     command
-        .env("TMPDIR", scratch.path())
+        .envs(["TMPDIR", "TMP"].map(|name| (name, scratch.path())))
         .env("OMP_THREAD_LIMIT", "1");
     command.envs(libngspice.map(|path| ("NGHOM_LIBNGSPICE", path)));
     Ok(
         match run(&mut command, limit).map_err(Error::at(&program))? {
             Ending::TimedOut => Reply::TimedOut,
-            Ending::Crashed { signal } => Reply::Crashed(format!("ended by signal {signal}")),
+            Ending::Crashed(cause) => Reply::Crashed(format!("ended by {cause}")),
             Ending::Exited {
                 code,
                 stdout,

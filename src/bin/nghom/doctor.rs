@@ -182,7 +182,7 @@ fn solve_in(ngspice: &Path, startup: Option<&str>) -> Result<String> {
 fn output_of(command: &mut Command) -> String {
     match child::run(command, TIME_LIMIT) {
         Ok(Ending::Exited { stdout, stderr, .. }) => stderr + &stdout,
-        Ok(Ending::Crashed { signal }) => format!("error: ngspice was ended by signal {signal}"),
+        Ok(Ending::Crashed(cause)) => format!("error: ngspice was ended by {cause}"),
         Ok(Ending::TimedOut) => "error: ngspice did not finish".to_owned(),
         Err(error) => format!("error: {error}"),
     }

@@ -1,10 +1,11 @@
 //! Writing a file so that a crash or a full disk leaves the old one whole.
 
 use std::collections::HashSet;
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+
+use nghom::ngspice::os;
 
 use crate::error::{Error, Result};
 
@@ -25,10 +26,11 @@ fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     }
     let target = resolve(path)?;
     let folder = target.parent().unwrap_or(Path::new("/"));
-    let mut draft = tempfile::Builder::new()
-        .prefix(".nghom")
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder)?;
+    let mut builder = tempfile::Builder::new();
+    if let Some(permissions) = os::ordinary_permissions() {
+        builder.permissions(permissions);
+    }
+    let mut draft = builder.prefix(".nghom").tempfile_in(folder)?;
     if let Ok(existing) = fs::metadata(&target) {
         draft.as_file().set_permissions(existing.permissions())?;
     }

@@ -3,17 +3,19 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::OnceLock;
+
+use nghom::ngspice::os;
 
 static RESERVED: OnceLock<File> = OnceLock::new();
 
 /// From now on, whatever else writes to standard output reaches standard error.
 pub fn reserve() -> io::Result<()> {
-    let own = io::stdout().as_fd().try_clone_to_owned()?;
-    RESERVED.get_or_init(|| own.into());
-    Ok(rustix::stdio::dup2_stdout(io::stderr())?)
+    if let Some(real) = os::divert_stdout()? {
+        RESERVED.get_or_init(|| real);
+    }
+    Ok(())
 }
 
 pub fn write(bytes: &[u8]) -> io::Result<()> {
