@@ -5,6 +5,7 @@ mod transcript;
 
 pub use transcript::{Stream, Transcript};
 
+use crate::ngspice::sys::image::Image;
 use crate::ngspice::sys::os;
 use crate::ngspice::sys::simulator::Host;
 use api::Api;
@@ -92,17 +93,14 @@ impl Library {
 
     /// Whether it can load compiled Verilog-A models. False for a library that nghom cannot read.
     pub fn has_osdi(&self) -> bool {
-        let host = self.host().ok();
-        let has_command = |host: &Host| host.command(c"osdi").is_some();
-        host.map_or_else(
-            || Host::find(self.address() as usize).is_ok_and(|host| has_command(&host)),
-            has_command,
-        )
+        Host::find(self.address() as usize).is_ok_and(|host| host.has_osdi())
     }
 
     /// Whether `.option klu` has any effect.
     pub fn has_klu(&self) -> bool {
-        self.startup.contains("Compiled with KLU")
+        // Only the code that sets KLU up has this note.
+        let has_note = |image: Image| image.places_of(b"Using KLU").next().is_some();
+        Image::containing(self.address() as usize).is_some_and(has_note)
     }
 
     pub fn path(&self) -> &Path {
