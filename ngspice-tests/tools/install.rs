@@ -66,6 +66,70 @@ fn lines_that_a_user_put_inside_the_hook_are_not_lost() {
 }
 
 #[test]
+fn settings_are_written_below_the_hook_merged_on_reinstalling_and_removed_with_it() {
+    let folder = Folder::new();
+    let users = "homotopy set seed=7\n";
+    folder.write(".spiceinit", users);
+    let plugin = support::plugin();
+    let install = ["install", "--plugin", plugin.to_str().unwrap()];
+    for flags in [
+        &["--when", "always", "--seed", "3", "--strict", "yes"][..],
+        &["--when", "newton"],
+        &[],
+    ] {
+        folder.nghom(&[&install, flags].concat()).expect_code(0);
+    }
+    let installed = folder.read(".spiceinit");
+    for (flags, reason) in [
+        (["--when", "soon"], "when cannot be"),
+        (["--at", "`ls`"], "would misread"),
+    ] {
+        folder.assert_refused(&[&install[..], &flags].concat(), reason);
+    }
+    assert_eq!(folder.read(".spiceinit"), installed);
+    assert_eq!(installed.matches("when=").count(), 1, "{installed}");
+
+    folder.write("deck.cir", "t\n.control\nhomotopy set\nquit\n.endc\n.end\n");
+    let mut ngspice = Command::new("ngspice");
+    let run = support::run(ngspice.args(["-b", "deck.cir"]).current_dir(folder.root()));
+    for setting in ["when=newton", "strict=yes", "seed=7"] {
+        assert!(run.stdout.lines().any(|line| line == setting), "{run}");
+    }
+    folder.nghom(&["uninstall"]).expect_code(0);
+    assert_eq!(folder.read(".spiceinit"), users);
+}
+
+#[test]
+fn doctor_says_what_the_library_lacks_and_finds_the_hook_without_an_executable() {
+    let folder = Folder::new();
+    install(&folder).expect_code(0);
+    for host in hosts() {
+        let mut doctor = host.command(env!("CARGO_BIN_EXE_nghom"));
+        doctor.args([
+            "doctor",
+            "--json",
+            "--ngspice",
+            "no-such-program",
+            "--libngspice",
+        ]);
+        let run = support::run(doctor.arg(&host.library).current_dir(folder.root()));
+        let checks = &run.expect_code(0).json()["checks"];
+        let since = |version| {
+            if host.version >= version {
+                "ok"
+            } else {
+                "absent"
+            }
+        };
+        assert_eq!(
+            ["hook", "osdi", "klu"].map(|check| &checks[check]["state"]),
+            ["ok", since(44), since(42)],
+            "{host}"
+        );
+    }
+}
+
+#[test]
 fn every_host_loads_the_hook_from_a_path_with_spaces_and_capitals() {
     let folder = Folder::new();
     folder.write("My Tööls/libnghom.so", fs::read(support::plugin()).unwrap());

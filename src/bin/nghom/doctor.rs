@@ -8,6 +8,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use nghom::analysis::Settings;
 use nghom::ngspice::library::{Library, LibraryError};
+use nghom::ngspice::os;
 use nghom::plugin;
 use serde::Serialize;
 use serde_json::json;
@@ -25,12 +26,13 @@ const CIRCUIT: [&str; 5] = [
     ".model diode d",
 ];
 const SOLVED: &str = "homotopy: operating point found";
+/// The circuit takes milliseconds, so this only ends a hang.
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The ngspice executable to try
-    #[arg(long, value_name = "PROGRAM", default_value = "ngspice")]
+    #[arg(long, value_name = "PROGRAM", default_value = os::NGSPICE_PROGRAM)]
     ngspice: PathBuf,
     /// The plugin [default: the one that came with this command]
     #[arg(long, value_name = "PATH")]
@@ -67,13 +69,27 @@ pub fn run(args: Args) -> Result<Status> {
         }
         None => {
             let detail = format!(
-                "there is no {} (Debian: apt-get install ngspice)",
+                "there is no {}: install ngspice, or name it with --ngspice",
                 args.ngspice.display()
             );
             checks.insert("ngspice", Finding::Absent(detail));
         }
     }
-    checks.insert("libngspice", check_library(args.libngspice.as_deref()));
+    match Library::open(args.libngspice.as_deref()) {
+        Ok(mut library) => {
+            if !checks.contains_key("hook") {
+                checks.insert("hook", check_hook_in_library(&mut library));
+            }
+            checks.insert("libngspice", check_library(&mut library));
+            checks.extend(check_features(&library));
+        }
+        Err(error @ LibraryError::NotFound(_)) if args.libngspice.is_none() => {
+            checks.insert("libngspice", Finding::Absent(error.to_string()));
+        }
+        Err(error) => {
+            checks.insert("libngspice", Finding::Failed(error.to_string()));
+        }
+    }
 
     let works = ["ngspice", "libngspice"]
         .iter()
@@ -142,10 +158,21 @@ fn check_executable(ngspice: &Path, plugin: Option<&Path>) -> Result<Finding> {
 /// With the start-up file that ngspice itself picks, when started here.
 fn check_hook(ngspice: &Path) -> Result<Finding> {
     let printed = solve_in(ngspice, None)?;
-    Ok(if printed.contains(SOLVED) {
+    Ok(hook_finding(printed.contains(SOLVED), &printed))
+}
+
+/// For programs such as KiCad, which come without the executable. Must precede our own attaching.
+fn check_hook_in_library(library: &mut Library) -> Finding {
+    let settings = library.command("homotopy set");
+    let is_loaded = settings.is_ok_and(|printed| printed.contains("when="));
+    hook_finding(is_loaded, &library.startup().to_string())
+}
+
+fn hook_finding(is_loaded: bool, printed: &str) -> Finding {
+    if is_loaded {
         Finding::Ok("ngspice loads the plugin by itself".to_owned())
-    } else if printed.contains("libnghom") {
-        Finding::Failed(format!("run nghom install again: {}", complaint(&printed)))
+    } else if printed.contains(os::PLUGIN_FILE) {
+        Finding::Failed(format!("run nghom install again: {}", complaint(printed)))
     } else if Path::new(".spiceinit").exists() {
         Finding::Absent(
             "this folder's .spiceinit is the one read: run nghom install --spiceinit .spiceinit"
@@ -153,7 +180,7 @@ fn check_hook(ngspice: &Path) -> Result<Finding> {
         )
     } else {
         Finding::Absent("run nghom install to load the plugin for every deck".to_owned())
-    })
+    }
 }
 
 /// What ngspice prints for `homotopy op`, under this start-up line or else the user's file.
@@ -201,14 +228,27 @@ fn complaint(printed: &str) -> &str {
         .trim()
 }
 
-fn check_library(path: Option<&Path>) -> Finding {
-    let mut library = match Library::open(path) {
-        Ok(library) => library,
-        Err(error @ LibraryError::NotFound(_)) if path.is_none() => {
-            return Finding::Absent(error.to_string());
-        }
-        Err(error) => return Finding::Failed(error.to_string()),
+/// What decks may ask of the library, and older builds lack.
+fn check_features(library: &Library) -> [(&'static str, Finding); 2] {
+    let finding = |has: bool, what: &str| match has {
+        true => Finding::Ok(format!("libngspice has {what}")),
+        false => Finding::Absent(format!(
+            "libngspice lacks {what}: for decks that need it, name another with --libngspice"
+        )),
     };
+    [
+        (
+            "osdi",
+            finding(library.has_osdi(), "OSDI, which loads Verilog-A models"),
+        ),
+        (
+            "klu",
+            finding(library.has_klu(), "KLU, the solver of `.option klu`"),
+        ),
+    ]
+}
+
+fn check_library(library: &mut Library) -> Finding {
     let found = format!(
         "{}, version {}",
         library.path().display(),
@@ -216,7 +256,7 @@ fn check_library(path: Option<&Path>) -> Finding {
     );
     match library
         .load(CIRCUIT)
-        .and_then(|_| plugin::operating_point(&mut library, &Settings::default()))
+        .and_then(|_| plugin::operating_point(library, &Settings::default()))
     {
         Ok(outcome) if outcome.solution().is_some() => {
             Finding::Ok(format!("{found}: nghom attaches and solves"))
