@@ -27,7 +27,8 @@ fn the_generated_layouts_are_fresh() {
     );
 }
 
-/// A copy of the installed executable with one piece of its constants replaced.
+/// Runs the demo in a copy of the installed executable with one piece of its constants replaced.
+/// The plugin is loaded twice, as by a start-up file and a deck.
 fn run_altered(from: &[u8], to: &[u8]) -> support::Run {
     let executable = support::run(
         Command::new("sh")
@@ -35,18 +36,16 @@ fn run_altered(from: &[u8], to: &[u8]) -> support::Run {
             .arg(&installed_host().executable),
     );
     let mut bytes = std::fs::read(executable.stdout.trim()).unwrap();
-    let places: Vec<_> = (0..bytes.len())
-        .filter(|&at| bytes[at..].starts_with(from))
-        .collect();
+    let places: Vec<_> = memchr::memmem::find_iter(&bytes, from).collect();
     assert!(!places.is_empty());
     places
         .iter()
         .for_each(|&at| bytes[at..at + to.len()].copy_from_slice(to));
     let folder = tempfile::tempdir().unwrap();
-    let deck = format!(
-        "t\nV1 a 0 2\nR1 a b 1k\nR2 b 0 1k\n.control\ncodemodel {}\nop\nprint v(b)\nhomotopy set\nquit\n.endc\n.end\n",
-        "./plugin.so"
-    );
+    let control =
+        "codemodel ./plugin.so\ncodemodel ./plugin.so\nop\nop\nprint v(out)\nhomotopy set\nquit";
+    let deck =
+        support::deck("rescue/demo.cir").replace(".op\n", &format!(".control\n{control}\n.endc\n"));
     std::fs::write(folder.path().join("deck.cir"), deck).unwrap();
     std::fs::write(folder.path().join("bytes"), bytes).unwrap();
     std::os::unix::fs::symlink(support::plugin(), folder.path().join("plugin.so")).unwrap();
@@ -59,14 +58,31 @@ fn run_altered(from: &[u8], to: &[u8]) -> support::Run {
     )
 }
 
+/// The demo's answer, from its header.
+const DEMO_OUT: f64 = 0.699_998_6;
+
+fn run_as_version(version: &str) -> support::Run {
+    let installed = format!("\0{}\0", installed_host().version);
+    run_altered(installed.as_bytes(), format!("\0{version}").as_bytes())
+}
+
+#[test]
+fn a_version_that_passes_the_checks_is_rescued_whatever_its_number() {
+    for version in ["36", "99"] {
+        let run = run_as_version(version);
+        support::assert_close(run.value("v(out)"), DEMO_OUT, 1e-6);
+        assert!(run.stdout.contains("when=failure"), "{run}");
+    }
+}
+
 #[test]
 fn an_unknown_host_is_named_in_one_line_and_left_alone() {
-    let version = format!("\0{}\0", installed_host().version);
+    let stock = installed_host().run_stock(
+        &support::deck("rescue/demo.cir"),
+        &["op", "op", "print v(out)"],
+    );
     let cases = [
-        (
-            run_altered(version.as_bytes(), b"\x0099"),
-            "ngspice 99 is not among the versions that nghom knows, 39 to 47",
-        ),
+        (run_as_version("35"), "ngspice 35 is older than 36"),
         (
             run_altered(b"Circuit level simulation program\0", b"Another"),
             "no ngspice was found",
@@ -74,6 +90,10 @@ fn an_unknown_host_is_named_in_one_line_and_left_alone() {
         (
             run_altered(b"reshape\0", b"refold_"),
             "unfamiliar command table",
+        ),
+        (
+            run_altered(b"Starting source stepping", b"Trying  "),
+            "unfamiliar wording",
         ),
     ];
     for (run, reason) in cases {
@@ -84,6 +104,56 @@ fn an_unknown_host_is_named_in_one_line_and_left_alone() {
             .collect();
         assert!(ours.len() == 1 && ours[0].contains(reason), "{run}");
         assert!(run.stderr.contains("no such command"), "{run}");
-        assert_eq!(run.value("v(b)"), 1.0);
+        support::assert_close(run.value("v(out)"), stock.value("v(out)"), 1e-6);
+    }
+}
+
+#[test]
+fn adding_the_command_keeps_every_control_word_working() {
+    let control = [
+        "let n = 0",
+        "while n < 3",
+        "if n = 1",
+        "let n = n + 10",
+        "else",
+        "let n = n + 1",
+        "end",
+        "end",
+        "print n",
+        "oldhelp homotopy",
+    ];
+    for host in support::hosts().iter().chain(support::rebuilt_hosts()) {
+        let run = host.run("t\nr1 a 0 1", &control);
+        assert_eq!(run.value("n"), 11.0, "{host}");
+        assert!(run.stdout.contains("points by homotopy"), "{host}: {run}");
+    }
+}
+
+#[test]
+fn builds_with_link_time_optimisation_and_the_predictor_are_rescued() {
+    let demo = support::deck("rescue/demo.cir");
+    let analyses = [
+        ("op", "v(out)"),
+        ("tran 1u 20u", "v(out)[length(time)-1]"),
+        ("dc vin 1 1.2 0.1", "v(out)[2]-0.2"),
+        ("homotopy op", "v(out)"),
+        ("homotopy all", "v(out)"),
+    ];
+    for host in support::rebuilt_hosts() {
+        for (analysis, out) in analyses {
+            let run = host.run(&demo, &[analysis, &format!("let x = {out}"), "print x"]);
+            support::assert_close(run.value("x"), DEMO_OUT, 1e-5);
+            assert!(!run.homotopy_lines().is_empty(), "{host}: {run}");
+        }
+    }
+}
+
+#[test]
+fn a_periodic_steady_state_is_right_under_the_predictor() {
+    // At its corner frequency, a low-pass filter passes 1/√2.
+    let deck = "t\nv1 in 0 sin(0 1 1k)\nr1 in out 1k\nc1 out 0 159.155n";
+    for host in support::rebuilt_hosts() {
+        let run = host.run(deck, &["homotopy pss 1k", "print vecmax(v(out))"]);
+        support::assert_close(run.value("vecmax(v(out))"), 0.5_f64.sqrt(), 5e-3);
     }
 }

@@ -14,6 +14,8 @@ use super::setup::{cache, isolate, skip};
 
 /// What `scripts/fetch-ngspice` unpacks.
 const UNPACKED_VERSIONS: [u32; 3] = [44, 46, 47];
+/// What `.ci/run` has `scripts/build-ngspice` build. Any other of its builds is tested too.
+const REBUILT: &str = "39-lto-predictor";
 const CHILD_LIBRARY: &str = "NGHOM_TEST_LIBRARY";
 
 /// One build of ngspice: its executable and its shared library.
@@ -56,6 +58,32 @@ fn unpacked(version: u32) -> Option<Host> {
         library: folder.join("libngspice.so"),
         launcher: Some(folder.join("launch")),
     })
+}
+
+/// Builds from source with other options than Debian's. They have no library.
+pub fn rebuilt_hosts() -> &'static [Host] {
+    static REBUILT_HOSTS: LazyLock<Vec<Host>> = LazyLock::new(|| {
+        let hosts = cache().join("ngspice");
+        if !hosts.join(REBUILT).join("ngspice").exists() {
+            skip(&format!(
+                "ngspice {REBUILT} is not at hand: run scripts/build-ngspice {REBUILT}"
+            ));
+        }
+        let folders = hosts.read_dir().into_iter().flatten().flatten();
+        folders
+            .filter(|folder| folder.file_name().to_string_lossy().contains('-'))
+            .filter_map(|folder| {
+                let executable = folder.path().join("ngspice");
+                Some(Host {
+                    version: version_of(&executable)?,
+                    executable,
+                    library: PathBuf::new(),
+                    launcher: None,
+                })
+            })
+            .collect()
+    });
+    &REBUILT_HOSTS
 }
 
 fn version_of(executable: &Path) -> Option<u32> {
@@ -170,6 +198,11 @@ impl Host {
 
 impl fmt::Display for Host {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "ngspice {}", self.version)
+        write!(
+            formatter,
+            "ngspice {} ({})",
+            self.version,
+            self.executable.display()
+        )
     }
 }

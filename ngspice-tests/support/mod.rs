@@ -20,7 +20,9 @@ mod setup;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub use host::{Host, hosts, hosts_since, installed_host, solvers, with_each_library};
+pub use host::{
+    Host, hosts, hosts_since, installed_host, rebuilt_hosts, solvers, with_each_library,
+};
 pub use process::{Run, run, run_within};
 pub use session::Session;
 pub use setup::{openvaf, python, skip};
