@@ -1,6 +1,6 @@
 //! [`Circuit`] over ngspice's own devices.
 
-use super::saved_state::SavedState;
+use super::saved_state::{ModelStates, SavedState};
 use super::stage_loader::HostStageLoader;
 use super::survey;
 use crate::circuit::stages::StageLoader;
@@ -19,6 +19,9 @@ use std::rc::Rc;
 
 /// FET limiters do not own up, but when they act they move a stored voltage by more than this.
 const FET_LIMITER_REACH: f64 = 0.24;
+
+/// Enough for a code model's own limiter, which moves a tenth of the way or more in a load.
+const MOST_RELOADS: usize = 300;
 
 /// Every FET model keeps its terminal voltages among its first states.
 type FetVoltages = [f64; 5];
@@ -52,6 +55,8 @@ pub struct HostCircuit {
     /// Each FET with its stored voltages before the load.
     fets: Vec<(*mut Instance, FetVoltages)>,
     saved_states: Vec<f64>,
+    /// What a fresh start keeps.
+    pub(crate) model_states: ModelStates,
 }
 
 impl HostCircuit {
@@ -78,12 +83,14 @@ impl HostCircuit {
             fets: Vec::new(),
             origins: Vec::new(),
             saved_states: Vec::new(),
+            model_states: ModelStates::default(),
         };
         circuit.netlist = Rc::new(circuit.survey());
         // A code model that did not finish its first load has no variables to look at.
         if fatal::is_pending() {
             return Ok(circuit);
         }
+        circuit.model_states = ModelStates::take(handle, circuit.borrowed.states.len());
         circuit.mos2 = Mos2Repair::find(&circuit.families);
         circuit.tables = PwlLimiters::suspend(&circuit.families);
         let fets = circuit
@@ -104,8 +111,25 @@ impl HostCircuit {
 
     /// Puts the devices in the state that they had when the circuit was borrowed.
     pub(crate) fn resume_found_state(&mut self) {
+        self.model_states.put_back(self.handle);
         let found = &self.borrowed.states;
         self.handle.states(0)[..found.len()].copy_from_slice(found);
+    }
+
+    /// Leaves in the devices what ngspice's last load did, which was at `x`. They keep more than
+    /// their states: slopes for an AC analysis, and the inputs of limiters of their own.
+    pub(crate) fn reload_as_found(&mut self, x: &[f64]) {
+        let mut stamp = Stamp::new(&self.matrix.pattern);
+        for count in 0..MOST_RELOADS {
+            self.resume_found_state();
+            self.handle.tail().unconverged = 0;
+            self.stamp(x, self.kind | mode::ITERATING, |_| true);
+            self.take_stamp(&mut stamp);
+            // The first of these loads still sees the thresholds of the one before.
+            if count > 0 && self.handle.tail().unconverged == 0 {
+                break;
+            }
+        }
     }
 
     /// Makes the last load the one that ngspice carries on from, and that `show` reports.
@@ -220,7 +244,7 @@ impl Circuit for HostCircuit {
     }
 
     fn reset(&mut self, x: &[f64], all: &mut Stamp) {
-        self.handle.states(0).fill(0.0);
+        self.model_states.clear_others(self.handle);
         self.stamp(x, self.kind | mode::STARTING, |family| {
             family.role != Role::Linear
         });
@@ -229,7 +253,7 @@ impl Circuit for HostCircuit {
 
     fn clear_limiters(&mut self) {
         let closed = self.switches();
-        self.handle.states(0).fill(0.0);
+        self.model_states.clear_others(self.handle);
         self.set_switches(&closed);
     }
 

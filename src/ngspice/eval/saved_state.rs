@@ -58,3 +58,38 @@ impl SavedState {
         handle.solver().solution = self.solution;
     }
 }
+
+/// The states that code models add at their first load, as that load left them. Some, such as a
+/// capacitor's initial voltage, are never written again before a transient.
+#[derive(Clone, Default)]
+pub struct ModelStates {
+    first: usize,
+    values: Vec<f64>,
+}
+
+impl ModelStates {
+    /// The states from index `first` on.
+    pub fn take(mut handle: Handle, first: usize) -> Self {
+        let values = handle.states(0).get(first..).unwrap_or_default().to_vec();
+        Self { first, values }
+    }
+
+    pub fn first(&self) -> usize {
+        self.first
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn put_back(&self, mut handle: Handle) {
+        let states = handle.states(0).iter_mut().skip(self.first);
+        states.zip(&self.values).for_each(|(to, from)| *to = *from);
+    }
+
+    /// Puts these states back, and zeros in all others.
+    pub fn clear_others(&self, mut handle: Handle) {
+        handle.states(0).fill(0.0);
+        self.put_back(handle);
+    }
+}

@@ -12,10 +12,9 @@ const RATE: f64 = 1e18;
 const TRAPEZOIDAL: i32 = 1;
 
 fn stores_charge(family: &Family) -> bool {
-    let numerical = family.name.starts_with("NUM") || family.name.starts_with("NBJT");
     match family.class {
         Class::Capacitor | Class::Inductor | Class::Diode => true,
-        Class::Other => !family.is_code_model() && !numerical,
+        Class::Other => !family.is_code_model() && !family.is_numerical(),
         class => class.is_transistor(),
     }
 }

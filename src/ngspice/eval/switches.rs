@@ -10,11 +10,23 @@ fn is_closed(state: f64) -> bool {
 
 fn state_indices(circuit: &HostCircuit) -> Vec<usize> {
     let switches = circuit.families.iter().filter(|f| f.class == Class::Switch);
-    // SAFETY: the instances are live.
     switches
         .flat_map(|family| family.instances())
+        // SAFETY: the instances are live.
         .map(|switch| unsafe { (*switch).first_state } as usize)
         .collect()
+}
+
+/// The present states, as the time point before must hold them for a small-signal load. That reads
+/// each switch from there, and an AC load then takes any state but 0 for closed.
+pub fn states_for_small_signal(circuit: &mut HostCircuit) -> Vec<f64> {
+    let mut states = circuit.handle.states(0).to_vec();
+    for index in state_indices(circuit) {
+        if let Some(state) = states.get_mut(index) {
+            *state = f64::from(is_closed(*state));
+        }
+    }
+    states
 }
 
 pub fn read(circuit: &mut HostCircuit) -> Vec<bool> {

@@ -1,9 +1,12 @@
 //! The decisions behind the hooks in `shim.c`.
 
-use super::attachment::{Attachment, attached, attachment};
+use super::attachment::{Attachment, Policy, attached, attachment};
 use super::job::{self, PENDING, Task};
-use crate::analysis::When;
-use crate::ngspice::rescue::fallback::{Fallback, Pass};
+use super::task;
+use crate::analysis::{Outcome, When};
+use crate::ngspice::rescue::anchors::Anchor;
+use crate::ngspice::rescue::audit::Bookmark;
+use crate::ngspice::rescue::fallback::{Fallback, Opening, Pass, Records};
 use crate::ngspice::rescue::stderr_filter::{self, Treatment};
 use crate::ngspice::sys::handle::{Handle, status};
 use crate::ngspice::sys::layout::{
@@ -16,18 +19,9 @@ use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// Mixed-signal tasks get a second run without us, if one with our points has failed.
-#[derive(Clone, Copy, PartialEq)]
-enum Repeat {
-    No,
-    Due,
-    Running,
-}
-
 thread_local! {
     /// Taken out while it runs, so that a hook that is re-entered finds nothing.
     static FALLBACK: Cell<Option<Box<Fallback>>> = const { Cell::new(None) };
-    static REPEAT: Cell<Repeat> = const { Cell::new(Repeat::No) };
 }
 
 #[repr(C)]
@@ -82,6 +76,32 @@ pub(crate) fn stand_down(host: &Host) {
     unsafe { (*host.front_end).message = host.message };
 }
 
+/// The transient has its first point. Takes our wrappers round the devices out, unless they stamp
+/// anchors and the caller does not `take_over`. If `quiet`, nothing is said of the point.
+/// Returns the anchors, and whether the point was rescued.
+#[allow(dead_code, reason = "the transient's hooks call it")]
+pub(crate) fn leave_operating_point(take_over: bool, quiet: bool) -> (Vec<Anchor>, bool) {
+    with_fallback(|fallback| fallback.leave_for_transient(take_over, quiet)).unwrap_or_default()
+}
+
+impl Records for &'static dyn Policy {
+    fn chosen_point(&self) -> Option<Bookmark> {
+        Policy::chosen_point(*self)
+    }
+
+    fn remember_point(&self, point: Option<Bookmark>) {
+        Policy::remember_point(*self, point);
+    }
+
+    fn remember_outcome(&self, outcome: &Outcome) {
+        Policy::remember_outcome(*self, outcome);
+    }
+
+    fn overrule(&self, cause: &str) {
+        Policy::overrule(*self, cause);
+    }
+}
+
 /// No panic may reach ngspice.
 fn guarded<T>(fallback: T, body: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|_| {
@@ -108,14 +128,12 @@ const BROKEN: Order = Order {
 };
 
 extern "C" fn task_begins() -> RunTask {
-    REPEAT.set(Repeat::No);
+    task::begin();
     attachment()?.run_task
 }
 
 extern "C" fn task_must_repeat(status: c_int) -> c_int {
-    let repeat = status > 0 && REPEAT.get() == Repeat::Due;
-    REPEAT.set(if repeat { Repeat::Running } else { Repeat::No });
-    repeat.into()
+    guarded(false, || task::must_repeat(status)).into()
 }
 
 extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_int) -> Order {
@@ -138,12 +156,12 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
             status: 0,
             host: own.map_or(0, |run| run as usize),
         };
-        let task = PENDING.take().map(|job| job.0);
+        let job = PENDING.take();
         // SAFETY: ngspice is starting this analysis on this circuit.
         let handle = match unsafe { Handle::new(host, circuit, index) } {
             Ok(handle) => handle,
             Err(reason) => {
-                if task.is_some() {
+                if job.is_some() {
                     host.complain(&format!("homotopy: {reason}"));
                     return BROKEN;
                 }
@@ -151,11 +169,17 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
                 return proceed;
             }
         };
-        let mut settings = match task {
+        let may_repeat = restart != 0 && (job.is_some() || policy.settings().when != When::Never);
+        let Some(setup) = task::admit_analysis(handle, may_repeat) else {
+            PENDING.set(job);
+            return BROKEN;
+        };
+        let mut settings = match job.map(|job| job.0) {
             Some(Task::Work(kind, work)) => {
                 let failed = job::run(handle, own, kind, work)
                     .inspect_err(|why| host.complain(&format!("homotopy: {why}")));
                 stand_down(host);
+                task::end_analysis(false);
                 return Order {
                     status: if failed.is_err() {
                         status::NOT_CONVERGED
@@ -168,30 +192,28 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
             Some(Task::Solve(settings)) => settings,
             None => policy.settings(),
         };
-        if REPEAT.get() == Repeat::Running {
+        if task::is_unaided() {
             settings.when = When::Never;
         }
-        // SAFETY: the name is static, and the table was checked.
-        unsafe {
-            let name = CStr::from_ptr((*host.analyses()[index as usize]).name);
-            FALLBACK.set(Some(Box::new(Fallback::begin(
-                handle,
-                policy,
-                settings,
-                name,
-                restart == 0,
-            ))));
-            (*host.front_end).message = Some(nghom_shim_message);
-        }
+        let opening = Opening {
+            // SAFETY: the table was checked, and its names are static.
+            name: unsafe { CStr::from_ptr((*host.analyses()[index as usize]).name) },
+            resumes: restart == 0,
+            states_at_setup: setup.state_count,
+            unconnected: &setup.unconnected,
+            has_all_diagonals: setup.has_all_diagonals,
+        };
+        let fallback = Fallback::begin(handle, Box::new(policy), settings, &opening);
+        FALLBACK.set(Some(Box::new(fallback)));
+        // SAFETY: the table was checked.
+        unsafe { (*host.front_end).message = Some(nghom_shim_message) };
         proceed
     })
 }
 
 extern "C" fn analysis_ends(status: c_int) -> c_int {
     guarded(status, || {
-        if FALLBACK.take().is_some_and(|fallback| fallback.end(status)) {
-            REPEAT.set(Repeat::Due);
-        }
+        task::end_analysis(FALLBACK.take().is_some_and(|fallback| fallback.end(status)));
         attached().inspect(|host| stand_down(host));
         status
     })
@@ -210,8 +232,12 @@ fn device_order(
         let index = unsafe { (*models).type_ };
         // Looked up first, because deciding may take the wrappers out.
         let own = device_hooks::wrapped_calls(index).and_then(own);
-        match with_fallback(|fallback| decide(fallback, index)).unwrap_or(Pass::Own) {
-            Pass::Own => Order {
+        let pass = with_fallback(|fallback| decide(fallback, index)).unwrap_or(Pass::Own);
+        if let (Pass::OwnFromNowOn, Some(host)) = (&pass, attached()) {
+            stand_down(host);
+        }
+        match pass {
+            Pass::Own | Pass::OwnFromNowOn => Order {
                 status: 0,
                 host: own.map_or(0, |call| call as usize),
             },

@@ -3,7 +3,7 @@
 use super::library::{Library, LibraryError};
 use crate::analysis::Settings;
 use crate::ngspice::eval::stage_loader::Threads;
-use crate::ngspice::rescue::stderr_filter;
+use crate::ngspice::rescue::{outset, stderr_filter};
 use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::{Handle, mode};
 use crate::ngspice::sys::layout::{Circuit, Job as RawJob, RunAnalysis};
@@ -12,6 +12,7 @@ use crate::ngspice::{Bookmark, HostCircuit};
 use std::cell::RefCell;
 use std::ffi::{c_char, c_int, c_long, c_void};
 
+/// Below this a load is too short to gain from threads.
 const FEW_UNKNOWNS: usize = 5000;
 
 type Work<'a> = Box<dyn FnOnce(&mut HostCircuit) -> Result<(), String> + 'a>;
@@ -56,6 +57,7 @@ pub(crate) fn run(
     kind: c_long,
     work: Work,
 ) -> Result<(), String> {
+    outset::undrivable(handle).map_or(Ok(()), Err)?;
     announce_dc(handle, own_op);
     let host = handle.host;
     // Over thousands of short loads, BSIM's threads do little but wait for each other.

@@ -5,3 +5,4 @@ pub(crate) mod hooks;
 pub(crate) mod job;
 pub mod library;
 pub(crate) mod plots;
+mod task;

@@ -2,6 +2,7 @@
 
 use crate::circuit::{Circuit, Stamp};
 use crate::ngspice::HostCircuit;
+use crate::ngspice::eval::switches;
 use crate::ngspice::sys::devices::Role;
 use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::mode;
@@ -91,8 +92,7 @@ impl HostCircuit {
 
     /// Makes `x`, at which the devices must have settled, the point that `show` and `@m1[gm]` see.
     pub fn present(&mut self, x: &[f64]) {
-        // In this mode a switch reads its state from the time point before.
-        let present = self.handle.states(0).to_vec();
+        let present = switches::states_for_small_signal(self);
         self.handle.states(1).copy_from_slice(&present);
         self.stamp(x, self.kind | mode::SMALL_SIGNAL, |family| {
             family.role != Role::Linear

@@ -2,3 +2,4 @@
 
 pub(crate) mod mos2;
 pub(crate) mod pwl_limiter;
+pub(crate) mod vdmos;

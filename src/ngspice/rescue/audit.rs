@@ -1,10 +1,8 @@
-//! Second looks at points that ngspice has reached.
+//! Points that ngspice has reached: marks to return to, and a look at them that loads nothing.
 
-use crate::analysis::Inspection;
 use crate::analysis::diagnosis::beyond_supplies;
-use crate::analysis::inspect;
 use crate::circuit::hierarchy::subcircuit_of;
-use crate::circuit::{Circuit, Class, Equations, Netlist, Supplies};
+use crate::circuit::{Circuit, Class, Netlist, Supplies};
 use crate::linalg::Pattern;
 use crate::ngspice::HostCircuit;
 use crate::ngspice::eval::survey;
@@ -15,7 +13,6 @@ use crate::ngspice::sys::matrix::vector_length;
 use std::ffi::{CStr, c_long};
 use std::hash::{DefaultHasher, Hasher};
 use std::rc::Rc;
-use std::time::Duration;
 
 /// A point that can be returned to in a later analysis of the same circuit.
 #[derive(Clone, Debug)]
@@ -135,23 +132,4 @@ pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<St
         source.value = level(source.terminals[0]) - level(source.terminals[1]);
     }
     beyond_supplies(&netlist, &Supplies::of(&netlist), x)
-}
-
-/// What is wrong with `x` as an operating point, to follow "a point that".
-pub fn objection(handle: Handle, kind: c_long, x: &[f64], timeout: Duration) -> Option<String> {
-    const UNCHECKED: &str = "could not be checked, and may be no operating point";
-    // Code models with memory are in the middle of a transient, which a load would disturb.
-    if !survey::opaque_dynamics(&Family::all(handle)).is_empty() {
-        return Some(UNCHECKED.to_owned());
-    }
-    let Ok(mut circuit) = HostCircuit::borrow(handle, kind) else {
-        return Some(UNCHECKED.to_owned());
-    };
-    circuit.resume_found_state();
-    let reltol = circuit.relative_tolerance();
-    match inspect(&mut Equations::new(&mut circuit, timeout), x, reltol) {
-        Ok(Inspection::Solution(_)) => None,
-        Ok(Inspection::NoSolution(reason)) => Some(format!("is not a solution: {reason}")),
-        Err(_) => Some(UNCHECKED.to_owned()),
-    }
 }

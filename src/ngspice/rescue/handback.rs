@@ -7,6 +7,8 @@
 use super::anchors::{self, Anchors};
 use crate::analysis::{self, Outcome, Request, Settings, Start};
 use crate::circuit::{Equations, Netlist, Stamp};
+use crate::ngspice::eval::saved_state::ModelStates;
+use crate::ngspice::eval::switches;
 use crate::ngspice::sys::handle::{Handle, mode};
 use crate::ngspice::sys::matrix::{HostMatrix, vector_length};
 use crate::ngspice::sys::simulator::Unrecognised;
@@ -15,7 +17,21 @@ use crate::path::Linearization;
 use std::ffi::c_long;
 use std::rc::Rc;
 
+/// The bit of ngspice's solver flags that asks for new pivots.
 const SHOULD_REORDER: i32 = 1;
+
+/// Which operating point to search for, and from where.
+pub struct Errand<'a> {
+    /// As a `mode` bit.
+    pub kind: c_long,
+    pub settings: &'a Settings,
+    pub chosen: Option<Bookmark>,
+    pub previous: Option<&'a [f64]>,
+    /// Empty if no code model has been loaded yet.
+    pub model_states: &'a ModelStates,
+    /// A limit beside the time-out.
+    pub evaluations: Option<u64>,
+}
 
 pub struct Handback {
     handle: Handle,
@@ -25,20 +41,27 @@ pub struct Handback {
     stamp: Stamp,
     x: Vec<f64>,
     states: Vec<f64>,
+    small_signal_states: Vec<f64>,
     length: usize,
     pub anchors: Anchors,
 }
 
 impl Handback {
-    /// Searches for the operating point of this `kind`, from the one chosen or the one before.
     pub fn search(
         mut handle: Handle,
-        kind: c_long,
-        settings: &Settings,
-        chosen: Option<Bookmark>,
-        previous: Option<&[f64]>,
+        errand: Errand,
     ) -> Result<(Option<Self>, Outcome), Unrecognised> {
-        let mut circuit = HostCircuit::borrow(handle, kind)?;
+        let Errand {
+            settings,
+            chosen,
+            previous,
+            ..
+        } = errand;
+        let mut circuit = HostCircuit::borrow(handle, errand.kind)?;
+        if !errand.model_states.is_empty() {
+            circuit.model_states = errand.model_states.clone();
+        }
+        circuit.resume_found_state();
         let chosen = chosen.filter(|point| circuit.return_to(point));
         let start = match (&chosen, previous) {
             (Some(point), _) => Start::Chosen(&point.x),
@@ -46,13 +69,13 @@ impl Handback {
             (None, None) => Start::Cold,
         };
         let mut equations = Equations::new(&mut circuit, settings.timeout);
-        let outcome = analysis::operating_point(
-            &mut equations,
-            &Request {
-                start,
-                ..Request::new(settings)
-            },
-        );
+        let request = Request {
+            start,
+            ..Request::new(settings)
+        };
+        let limit = errand.evaluations.unwrap_or(u64::MAX);
+        equations.meter.allow(limit);
+        let outcome = analysis::operating_point(&mut equations, &request);
         let Some(solution) = outcome.solution() else {
             return Ok((None, outcome));
         };
@@ -64,6 +87,7 @@ impl Handback {
             anchors: Anchors::place(handle, &circuit.matrix, &plan),
             matrix: circuit.matrix.clone(),
             states: handle.states(0).to_vec(),
+            small_signal_states: switches::states_for_small_signal(&mut circuit),
             length: vector_length(handle)?,
             handle,
             netlist,
@@ -106,9 +130,10 @@ impl Handback {
         self.write(solver.solution, &self.x);
         self.write(solver.rhs, &self.x);
         self.handle.states(0).copy_from_slice(&self.states);
-        // The small-signal load that follows reads each switch from the time point before.
         if self.handle.mode() & mode::OP != 0 {
-            self.handle.states(1).copy_from_slice(&self.states);
+            self.handle
+                .states(1)
+                .copy_from_slice(&self.small_signal_states);
         }
     }
 

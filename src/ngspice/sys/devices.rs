@@ -60,30 +60,46 @@ fn classify(name: &str) -> (Role, Class) {
     }
 }
 
-// SAFETY, for this block: the pointers come from the checked tables and the live circuit.
 impl Family {
     pub fn all(handle: Handle) -> Vec<Self> {
-        let family = |(device_type, models): (*mut DeviceType, *mut Model)| unsafe {
-            let name = owned_text((*device_type).name);
-            let (role, class) = match (*device_type).code_model.is_null() {
-                true => classify(&name),
-                false => (Role::Behavioural, Class::Other),
-            };
-            let calls = device_hooks::own_calls(handle.host, device_type, (*models).type_);
-            Self {
-                name,
-                role,
-                class,
-                models,
-                device_type,
-                calls,
-                handle,
-            }
-        };
-        let families = handle.used_types().map(family);
+        let families = handle.used_types().map(|used| Self::of(handle, used));
         families
             .filter(|family| family.instances().next().is_some())
             .collect()
+    }
+
+    /// By ngspice's name of the type, if the circuit has a model of it.
+    pub fn named(handle: Handle, name: &CStr) -> Option<Self> {
+        // SAFETY: a type's name is terminated.
+        let is_named =
+            |used: &(*mut DeviceType, _)| unsafe { CStr::from_ptr((*used.0).name) } == name;
+        let used = handle.used_types().find(is_named)?;
+        Some(Self::of(handle, used))
+    }
+
+    fn of(handle: Handle, (device_type, models): (*mut DeviceType, *mut Model)) -> Self {
+        // SAFETY: the type is in the checked table, and the model in the live circuit.
+        let (table, index) = unsafe { (&*device_type, (*models).type_) };
+        // SAFETY: a type's name is terminated.
+        let name = unsafe { owned_text(table.name) };
+        let (role, class) = match table.code_model.is_null() {
+            true => classify(&name),
+            false => (Role::Behavioural, Class::Other),
+        };
+        Self {
+            name,
+            role,
+            class,
+            models,
+            device_type,
+            calls: device_hooks::own_calls(handle.host, device_type, index),
+            handle,
+        }
+    }
+
+    /// Whether it is one of CIDER's, which solve for their carriers on a mesh.
+    pub fn is_numerical(&self) -> bool {
+        ["NUMD", "NUMD2", "NBJT", "NBJT2", "NUMOS"].contains(&self.name.as_str())
     }
 
     pub fn host(&self) -> &'static super::simulator::Host {

@@ -13,13 +13,13 @@ const SPARSE_ID: c_ulong = 0x77_2773;
 
 type Cell = (usize, usize, *mut f64);
 
-enum Package {
+pub(super) enum Package {
     Sparse(*mut SparseMatrix),
     Klu(*mut KluMatrix),
 }
 
 impl Package {
-    fn of(mut handle: Handle) -> Result<Self, Unrecognised> {
+    pub(super) fn of(mut handle: Handle) -> Result<Self, Unrecognised> {
         let matrix = handle.solver().matrix;
         // SAFETY: each pointer is tested before it is followed. The first word of a bare matrix is
         // a threshold, and its second two sizes, so neither passes for a pointer.
@@ -40,6 +40,10 @@ impl Package {
 
 unsafe fn is_sparse(matrix: *mut SparseMatrix) -> bool {
     is_mapped(matrix) && unsafe { (*matrix).id } == SPARSE_ID
+}
+
+pub fn is_klu(handle: Handle) -> bool {
+    matches!(Package::of(handle), Ok(Package::Klu(_)))
 }
 
 /// How many unknowns ngspice's vectors have room for: those after the last one in its matrix

@@ -3,6 +3,7 @@
 pub(crate) mod commands;
 pub(crate) mod device_hooks;
 pub(crate) mod devices;
+pub(crate) mod entries;
 pub(crate) mod expression;
 pub(crate) mod fatal;
 pub(crate) mod handle;

@@ -1,0 +1,134 @@
+//! A cheap look at a point that ngspice is about to accept, from what it has at hand: its last
+//! iterates and its factors. No device is loaded. Suspicion only leads to a review.
+//!
+//! ngspice accepts `x` when Newton's step `d` from it is short. The residual there is `F = −J·d`.
+
+use crate::circuit::topology::Partition;
+use crate::circuit::{Class, GROUND};
+use crate::ngspice::sys::devices::Family;
+use crate::ngspice::sys::entries;
+use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE};
+use crate::ngspice::sys::matrix::vector_length;
+
+/// In amperes and volts. Few real circuits get there, and every absurd one does.
+const LARGE_CURRENT: f64 = 1e3;
+const LARGE_VOLTAGE: f64 = 1e6;
+/// Near a solution the residual is a small share of what the supplies carry. On the flank of an
+/// exponential or a pole, it is the device's whole current.
+const RESIDUAL_SHARE: f64 = 0.1;
+/// In amperes: less is leakage, which is all that the supplies of resting logic carry.
+const LEAST_RESIDUAL: f64 = 1e-9;
+/// Near a solution each step is far shorter than the last. Down an exponential they are all alike.
+const SLOW_SHRINKING: f64 = 0.5;
+/// As a share of ngspice's tolerance. Steps that do not shrink below this are rounding.
+const LEAST_STEP: f64 = 0.02;
+
+pub struct Screen {
+    /// How many unknowns ngspice's vectors hold.
+    length: usize,
+    /// The point being loaded, and the one before.
+    iterates: [Vec<f64>; 2],
+    has_unconnected_nodes: bool,
+}
+
+impl Screen {
+    pub fn new(handle: Handle, has_unconnected_nodes: bool) -> Self {
+        Self {
+            length: vector_length(handle).unwrap_or(0),
+            iterates: Default::default(),
+            has_unconnected_nodes,
+        }
+    }
+
+    /// To be called at the start of each load.
+    pub fn note_iterate(&mut self, mut handle: Handle) {
+        self.iterates.swap(0, 1);
+        // SAFETY: ngspice's vectors have room for ground and `length` unknowns.
+        let x = unsafe { std::slice::from_raw_parts(handle.solver().solution.add(1), self.length) };
+        x.clone_into(&mut self.iterates[0]);
+    }
+
+    /// To be called from ngspice's test of convergence. `gmin` is the deck's.
+    pub fn suspects(&self, mut handle: Handle, gmin: f64) -> bool {
+        let tail = *handle.tail();
+        let reason = if self.has_unconnected_nodes {
+            Some("a node is not in the matrix")
+        } else if tail.gmin != gmin || tail.diagonal_gmin > tail.gshunt {
+            Some("an aid has left gmin behind")
+        } else if !is_grounded(handle) {
+            Some("node 0 may be unconnected")
+        } else {
+            self.fault_in_step(handle)
+        };
+        reason
+            .inspect(|reason| log::debug!("reviewing ngspice's point: {reason}"))
+            .is_some()
+    }
+
+    fn fault_in_step(&self, mut handle: Handle) -> Option<&'static str> {
+        let [x, before] = &self.iterates;
+        if before.len() != x.len() {
+            return None;
+        }
+        // SAFETY: as in `note_iterate`. ngspice has solved for its next iterate in this vector.
+        let next = unsafe { std::slice::from_raw_parts(handle.solver().rhs.add(1), x.len()) };
+        let (reltol, vntol) = (handle.middle().reltol, handle.middle().vntol);
+        let (mut current, mut voltage, mut step, mut last_step) = (0f64, 0f64, 0f64, 0f64);
+        let is_node = || handle.nodes().map(|node| node.type_ == VOLTAGE_NODE);
+        for (i, is_node) in is_node().take(x.len()).enumerate() {
+            if !is_node {
+                current = current.max(next[i].abs());
+                continue;
+            }
+            let tolerance = reltol * x[i].abs() + vntol;
+            voltage = voltage.max(x[i].abs());
+            step = step.max((next[i] - x[i]).abs() / tolerance);
+            last_step = last_step.max((x[i] - before[i]).abs() / tolerance);
+        }
+        if current > LARGE_CURRENT || voltage > LARGE_VOLTAGE {
+            return Some("a value is very large");
+        }
+        if step > LEAST_STEP && step > SLOW_SHRINKING * last_step {
+            return Some("the steps hardly shrink");
+        }
+        let change: Vec<_> = next.iter().zip(x).map(|(next, x)| next - x).collect();
+        let residual = entries::product_with_factored(handle, &change)?;
+        let limit = LEAST_RESIDUAL.max(RESIDUAL_SHARE * current);
+        let mut rows = is_node().zip(residual);
+        rows.any(|(is_node, amperes)| is_node && (amperes.abs() > limit || amperes.is_nan()))
+            .then_some("the residual is large")
+    }
+}
+
+/// Whether node 0 is on a part that surely conducts, and bipolar transistors reach it by more than
+/// their substrates, which ngspice puts there unasked.
+fn is_grounded(handle: Handle) -> bool {
+    let families = Family::all(handle);
+    let conducts = |family: &&Family| {
+        let insulators = [Class::Capacitor, Class::CurrentSource];
+        !family.is_code_model() && family.name != "mutual" && !insulators.contains(&family.class)
+    };
+    let mut wires = families.iter().filter(conducts).flat_map(|family| {
+        let count = if family.class.is_transistor() { 3 } else { 2 };
+        family.instances().map(move |instance| {
+            let mut terminals = family.terminals(instance);
+            terminals.truncate(count);
+            terminals
+        })
+    });
+    let mut bipolars = families
+        .iter()
+        .filter(|f| f.class == Class::Bipolar)
+        .peekable();
+    if bipolars.peek().is_none() {
+        return wires.any(|terminals| terminals.contains(&GROUND));
+    }
+    let mut joined = Partition::new(handle.size());
+    for terminals in wires {
+        terminals
+            .windows(2)
+            .for_each(|pair| _ = joined.join(pair[0], pair[1]));
+    }
+    let mut collectors = bipolars.flat_map(|f| f.instances().map(|q| f.terminals(q)[0]));
+    collectors.all(|node| joined.find(node) == joined.find(GROUND))
+}
