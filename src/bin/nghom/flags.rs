@@ -59,6 +59,9 @@ pub struct CircuitFlags {
     /// The ngspice library to load, in place of the system's
     #[arg(long, value_name = "PATH", env = "NGHOM_LIBNGSPICE")]
     pub libngspice: Option<PathBuf>,
+    /// Whether ngspice is to see the `.tran` card.
+    #[arg(skip)]
+    pub keeps_transient: bool,
 }
 
 impl CircuitFlags {

@@ -134,6 +134,11 @@ pub fn osdi_files(command: &str) -> Vec<String> {
     }
 }
 
+pub fn is_transient(line: &str) -> bool {
+    line.get(..5)
+        .is_some_and(|head| head.eq_ignore_ascii_case(".tran"))
+}
+
 pub fn asks_for_klu(line: &str) -> bool {
     let opens_options = line
         .get(..4)

@@ -24,6 +24,7 @@ pub struct Stage {
     folder: Option<TempDir>,
     search_path: Vec<PathBuf>,
     drop_temperature: bool,
+    keeps_transient: bool,
     given_osdi: Vec<PathBuf>,
     /// By original and by whether `.lib` means `.include` there.
     copies: HashMap<(PathBuf, bool), StagedFile>,
@@ -72,6 +73,7 @@ impl Stage {
             folder: None,
             search_path,
             drop_temperature: flags.temp.is_some(),
+            keeps_transient: flags.keeps_transient,
             given_osdi: flags.osdi.clone(),
             copies: HashMap::new(),
             names: Vec::new(),
@@ -108,7 +110,12 @@ impl Stage {
         for original in lines {
             at.line += 1;
             let line = card::to_plain(original);
-            let kind = card::classify(&line);
+            let kind = match card::classify(&line) {
+                Card::Request if self.keeps_transient && card::is_transient(&line) => {
+                    Card::OtherDirective
+                }
+                kind => kind,
+            };
             if self.in_control {
                 if kind == Card::ControlEnd {
                     (self.in_control, open_control) = (false, None);
