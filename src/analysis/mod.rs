@@ -10,8 +10,10 @@ mod settings;
 pub mod trace;
 
 pub use op::check::{Inspection, Review, inspect, review};
-pub use op::operating_point::{Request, Start, operating_point};
+pub use op::operating_point::operating_point;
 pub use op::outcome::{Failure, Outcome, PathPoint, Solution, Verdict, Work};
+pub use op::request::{Request, Start};
+pub use settings::attempts::{Attempt, Attempts};
 pub use settings::method::Method;
 pub use settings::method_options::Tuning;
 pub use settings::{SettingError, Settings, Tran, When, spice_number};

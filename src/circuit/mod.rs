@@ -24,6 +24,8 @@ pub use meter::{Meter, Metered};
 pub use netlist::{Class, Device, GROUND, Junction, Nature, Netlist, Quantity, Unknown};
 pub use supplies::Supplies;
 
+pub(crate) use acceptance::{host_slack, tolerance};
+
 use crate::linalg::Pattern;
 use crate::path::Fidelity;
 use std::rc::Rc;

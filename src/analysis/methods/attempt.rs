@@ -53,6 +53,7 @@ impl Method {
             Self::PowerUp => search.settle(Parasitics::POWER_UP, origin),
             Self::LoadStepping => search.step_loads(),
             Self::SignalFlow => search.signal_flow(&leak),
+            Self::SpiceNewton => search.spice_newton(),
             Self::DampedNewton => search.damped_newton(),
         }
     }

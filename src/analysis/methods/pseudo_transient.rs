@@ -1,5 +1,7 @@
-//! Letting a circuit come to rest in time, real or pretended.
+//! Letting a circuit come to rest in time, real or pretended: `M·dx/dt + F(x) = 0` (Kelley and Keyes,
+//! 1998). In a power-up, `M` holds the circuit's own capacitances and inductances.
 
+use super::oscillation::SwingCounter;
 use super::search::{Found, Search, record};
 use crate::circuit::Mass;
 use crate::homotopy::LoadStepping;
@@ -7,7 +9,9 @@ use crate::path::{Correction, Goal, Halt, Point, Relaxation};
 
 /// The start is moved by this share of a random point, so that symmetric circuits can tip.
 const SCATTER: f64 = 1e-6;
+/// From beside a solution, Newton's method converges in a few steps or not at all.
 const NEARBY: Goal = Goal::new(1e-4, 25);
+/// From afar it goes on until the budget ends. Polishing takes over at 1e-4.
 const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
 
 /// The dynamics of a relaxation. They change the way, and never the point of rest.
@@ -29,6 +33,7 @@ impl Parasitics {
         first_step: Mass::FIRST_STEP,
         cautious: false,
     };
+    /// 10 fF is less than any real node has, and a nanosecond is short for most circuits.
     pub const POWER_UP: Self = Self {
         real: true,
         mass: Mass::new(1e-14, 1e-14),
@@ -41,6 +46,7 @@ impl Parasitics {
         first_step: 1e-3,
         ..Self::POWER_UP
     };
+    /// Starts with a picosecond, so that even a fast latch is followed as it tips.
     pub const CAUTIOUS: Self = Self {
         first_step: 1e-12,
         cautious: true,
@@ -77,9 +83,10 @@ impl Search<'_, '_> {
             ..Relaxation::new(&inertia, parasitics.first_step)
         };
         self.path.iter_mut().for_each(Vec::clear);
-        let path = &mut self.path;
+        let (path, mut swings) = (&mut self.path, SwingCounter::new(self.equations, &point.x));
         let rested = relaxation.run(self.equations, &mut self.newton, &mut point, &mut |at| {
-            record(path, 0.0, &at.x)
+            swings.visit(&at.x);
+            record(path, 0.0, &at.x);
         });
         if let Some(path) = &mut self.path {
             let steps = path.len() as f64;
@@ -88,6 +95,10 @@ impl Search<'_, '_> {
                 .for_each(|(at, step)| at.lambda = f64::from(step) / steps);
         }
         self.last_point = Some(point.x.clone());
+        if rested != Ok(true) && parasitics.real && swings.has_oscillated() {
+            log::info!("the circuit oscillates");
+            self.oscillations += 1;
+        }
         if rested? {
             self.finish(point.x)
         } else {

@@ -7,7 +7,7 @@ use crate::path::{Halt, Newton};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-/// Paths keep no more values than this.
+/// Paths keep no more values than this, which is 32 MB.
 const MOST_RECORDED_VALUES: usize = 4_000_000;
 
 /// A point that has been accepted, though its anchors may carry current.
@@ -16,6 +16,8 @@ pub struct Found {
     pub x: Vec<f64>,
     pub check: Check,
     pub unresolved: Option<Unresolved>,
+    /// If not empty, it is no exact root: these nodes rest at jumps, and `check` is with them held.
+    pub jumps: Vec<(usize, f64)>,
 }
 
 pub struct Search<'a, 'c> {
@@ -33,6 +35,8 @@ pub struct Search<'a, 'c> {
     pub hops: u64,
     /// Whether some attempt was stopped by a jump in a model.
     pub has_met_jump: bool,
+    /// How many power-ups have ended in a lasting oscillation.
+    pub oscillations: usize,
 }
 
 impl<'a, 'c> Search<'a, 'c> {
@@ -47,6 +51,7 @@ impl<'a, 'c> Search<'a, 'c> {
             last_point: None,
             hops: 0,
             has_met_jump: false,
+            oscillations: 0,
         }
     }
 
@@ -74,6 +79,7 @@ impl<'a, 'c> Search<'a, 'c> {
             x,
             check: acceptance.check,
             unresolved: acceptance.unresolved,
+            jumps: Vec::new(),
         }))
     }
 }

@@ -1,7 +1,9 @@
 //! One operating point: the plan of attempts, the choice among their results, and the outcome.
 
+mod candidate;
 pub(crate) mod check;
 pub(crate) mod operating_point;
 pub(crate) mod outcome;
-pub(crate) mod plan;
-pub(crate) mod selection;
+mod plan;
+pub(crate) mod request;
+mod selection;

@@ -1,40 +1,15 @@
 //! The search for one operating point.
 
-use super::selection::{Candidate, Selection};
+use super::candidate::Candidate;
+use super::request::{Request, Start};
+use super::selection::Selection;
 use crate::analysis::diagnosis::wiring::{self, Dependence, Remarks};
 use crate::analysis::diagnosis::{Cause, failure, floating, point, sentences};
-use crate::analysis::methods::search::Search;
+use crate::analysis::methods::search::{Found, Search};
 use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work};
 use crate::circuit::stability::Stability;
 use crate::circuit::{Check, Equations, verify};
-use crate::path::Halt;
-
-#[derive(Clone, Copy, Debug)]
-pub enum Start<'a> {
-    Cold,
-    /// A solution of nearly the same circuit.
-    Near(&'a [f64]),
-    /// The solution that the user wants, stable or not.
-    Chosen(&'a [f64]),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    pub settings: &'a Settings,
-    pub start: Start<'a>,
-    /// Whether to fill [`Outcome::path`].
-    pub keeps_path: bool,
-}
-
-impl<'a> Request<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
-        Self {
-            settings,
-            start: Start::Cold,
-            keeps_path: false,
-        }
-    }
-}
+use crate::path::{Halt, Linearization};
 
 /// Finds and verifies a solution, and leaves the devices loaded there; or says why there is none.
 pub fn operating_point(equations: &mut Equations, request: &Request) -> Outcome {
@@ -121,6 +96,11 @@ fn solve(
         return Err(Refusal { halt, causes });
     };
     let (check, mut remarks) = conclude(search, &mut best, selection.is_loaded)?;
+    let mut others = selection.others.iter();
+    let netlist = &search.equations.netlist;
+    remarks
+        .notes
+        .extend(others.find_map(|other| best.contrast(other, netlist)));
     if request.settings.strict {
         refuse_for(remarks.warnings.clone())?;
     }
@@ -162,6 +142,9 @@ fn conclude(
     best: &mut Candidate,
     mut is_loaded: bool,
 ) -> Result<(Check, Remarks), Refusal> {
+    if !best.found.jumps.is_empty() {
+        return Ok(conclude_at_jumps(search, best)?);
+    }
     if search.equations.topology.anchors().next().is_some() {
         reload(search, best)?;
         let (x, at) = (&best.found.x, &search.newton.last);
@@ -193,6 +176,30 @@ fn conclude(
     let stuck = stuck.and_then(|stuck| point::stuck_limiter(equations, x, &stuck));
     remarks.warnings.extend(stuck);
     Ok((check, remarks))
+}
+
+/// For a point that solves the equations only with some nodes held.
+fn conclude_at_jumps(search: &mut Search, best: &Candidate) -> Result<(Check, Remarks), Halt> {
+    let Found {
+        x, check, jumps, ..
+    } = &best.found;
+    let equations = &mut *search.equations;
+    equations.resume(x, &best.switches)?;
+    let mut remarks = point::remarks(equations, x, check, None, Dependence::Untested);
+    let causes = jumps
+        .iter()
+        .map(|&(node, volts)| point::jump(&equations.netlist, node, volts));
+    remarks.warnings.extend(causes);
+    let mut at = Linearization::new(&equations.netlist.pattern);
+    equations.assemble(x, &mut at);
+    let residual = at.residual.iter().fold(0.0, |worst, r| r.abs().max(worst));
+    Ok((
+        Check {
+            residual,
+            ..check.clone()
+        },
+        remarks,
+    ))
 }
 
 /// Takes the devices back to a solution, after other attempts have moved them.

@@ -1,144 +1,173 @@
 //! The plan of attempts. docs/measurements.md has the ablation behind it.
 
-use crate::analysis::Method;
 use crate::analysis::methods::pseudo_transient::Parasitics;
 use crate::analysis::methods::search::{Found, Search};
+use crate::analysis::{Attempt, Method, Settings};
 use crate::circuit::stages::Stages;
-use crate::circuit::{Class, Equations};
+use crate::circuit::{Class, Equations, Netlist};
 use crate::path::Halt;
 
-/// The evaluations that an attempt may use in each round. Every attempt draws a new random start.
-const ROUNDS: [u64; 2] = [600, 5000];
-const ROUND: [Strategy; 6] = [
-    Strategy::PowerUp(Parasitics::POWER_UP),
-    Strategy::PowerUp(Parasitics::COARSE),
-    Strategy::Named(Method::DampedNewton),
-    Strategy::Named(Method::SignalFlow),
-    Strategy::Named(Method::FixedPoint),
-    Strategy::Named(Method::PseudoTransient),
-];
-/// For a method that the user has named.
+/// The evaluations that an attempt may use in each of two rounds. Nine in ten successes come within
+/// the first, so a hopeless attempt does not hold up a promising one for long.
+const SHORT: u64 = 600;
+const LONG: u64 = 5000;
+/// For a method that is expected to succeed, or that the user has named.
 const ALONE: u64 = 20_000;
-const POWER_UPS: [Parasitics; 3] = [
-    Parasitics::POWER_UP,
-    Parasitics::COARSE,
-    Parasitics::CAUTIOUS,
+/// Unknowns times evaluations, about a second, for the second round on an oscillator.
+const OSCILLATOR_WORK: u64 = 3_000_000;
+/// In the order of how many real decks each solves. Every attempt draws a new random start.
+const ROUND: [Attempt; 6] = [
+    Attempt::Method(Method::PowerUp),
+    Attempt::CoarsePowerUp,
+    Attempt::Method(Method::DampedNewton),
+    Attempt::Method(Method::SignalFlow),
+    Attempt::Method(Method::FixedPoint),
+    Attempt::Method(Method::PseudoTransient),
 ];
-/// Stages pay off from this many FETs, or this many unknowns.
+/// From about this many FETs or unknowns, loading single stages is quicker than passes over all.
 const MANY_FETS: usize = 100;
 const MANY_UNKNOWNS: usize = 2000;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Strategy {
-    Named(Method),
-    PowerUp(Parasitics),
-    /// A power-up with every node charged to the supply beforehand. A constant-power load has no
-    /// other way to its working point: from 0 V it draws more than the supply gives.
-    Precharged,
-}
+/// Attempts, each with the evaluations that it may use.
+pub type Round = Vec<(Attempt, u64)>;
 
-impl Strategy {
-    pub fn method(self) -> Method {
-        match self {
-            Self::Named(method) => method,
-            Self::PowerUp(_) | Self::Precharged => Method::PowerUp,
-        }
-    }
-
-    pub fn attempt(self, search: &mut Search) -> Result<Option<Found>, Halt> {
-        match self {
-            Self::Named(method) => method.attempt(search),
-            Self::PowerUp(parasitics) => power_up(search, parasitics, search.origin()),
-            Self::Precharged => {
-                let equations = &search.equations;
-                let charged = equations.supplies.everywhere(&equations.netlist);
-                power_up(search, Parasitics::CAUTIOUS, charged)
+impl Search<'_, '_> {
+    pub(super) fn make(&mut self, attempt: Attempt) -> Result<Option<Found>, Halt> {
+        let (parasitics, start) = match attempt {
+            Attempt::Method(Method::PowerUp) => (Parasitics::POWER_UP, self.origin()),
+            Attempt::Method(method) => return method.attempt(self),
+            Attempt::CoarsePowerUp => (Parasitics::COARSE, self.origin()),
+            Attempt::CautiousPowerUp => (Parasitics::CAUTIOUS, self.origin()),
+            Attempt::PrechargedPowerUp => {
+                let charged = self.equations.supplies.everywhere(&self.equations.netlist);
+                (Parasitics::CAUTIOUS, charged)
             }
-        }
+        };
+        self.equations.reset(&start)?;
+        self.settle(parasitics, start)
     }
 }
 
-fn power_up(
-    search: &mut Search,
-    parasitics: Parasitics,
-    x: Vec<f64>,
-) -> Result<Option<Found>, Halt> {
-    search.equations.reset(&x)?;
-    search.settle(parasitics, x)
-}
-
-/// Each strategy with the evaluations that it may use.
-pub fn plan(method: Method, equations: &Equations) -> Vec<(Strategy, u64)> {
-    match method {
-        Method::Auto => {
-            let specialist = specialist(equations);
-            let mut plan = Vec::new();
-            for usual in ROUNDS {
-                let general = ROUND
-                    .into_iter()
-                    .filter(|s| Some(*s) != specialist.map(Strategy::Named));
-                // Where stages are the specialist, nothing else is likely to do.
-                let budget = |method| {
-                    if method == Method::SignalFlow {
-                        ALONE
-                    } else {
-                        usual
-                    }
-                };
-                plan.extend(specialist.map(|method| (Strategy::Named(method), budget(method))));
-                plan.extend(general.map(|strategy| (strategy, usual)));
-            }
-            plan
-        }
-        Method::PowerUp => POWER_UPS
-            .map(|parasitics| (Strategy::PowerUp(parasitics), ROUNDS[1]))
+/// The rounds of the search for a first solution.
+pub fn rounds(settings: &Settings, equations: &Equations) -> Vec<Round> {
+    let with =
+        |attempts: &[Attempt], budget| Vec::from_iter(attempts.iter().map(|&it| (it, budget)));
+    match (settings.method, settings.attempts.listed()) {
+        (Method::Auto, []) => suited_rounds(equations)
+            .map(|round| allowed(settings, round))
             .into(),
-        named => vec![(Strategy::Named(named), ALONE)],
+        (Method::Auto, listed) => [SHORT, LONG]
+            .map(|budget| allowed(settings, with(listed, budget)))
+            .into(),
+        (Method::PowerUp, _) => {
+            let plain = Attempt::Method(Method::PowerUp);
+            vec![with(
+                &[plain, Attempt::CoarsePowerUp, Attempt::CautiousPowerUp],
+                LONG,
+            )]
+        }
+        (named, _) => vec![with(&[Attempt::Method(named)], ALONE)],
     }
+}
+
+/// What is still worth trying of a round, once power-ups have shown an oscillator. It may have an
+/// unstable solution, but no wait will bring it to rest, and most have none.
+pub fn for_oscillator(mut round: Round, netlist: &Netlist) -> Round {
+    if !is_passive(netlist) {
+        round.retain(|(attempt, _)| *attempt != Attempt::Method(Method::PowerUp));
+        let share = OSCILLATOR_WORK / (netlist.size() * round.len()).max(1) as u64;
+        round
+            .iter_mut()
+            .for_each(|(_, budget)| *budget = share.min(*budget));
+        round.retain(|(_, budget)| *budget >= SHORT);
+    }
+    round
+}
+
+fn suited_rounds(equations: &Equations) -> [Round; 2] {
+    let specialist = specialist(equations).map(Attempt::Method);
+    let is_large = specialist == Some(Attempt::Method(Method::SignalFlow));
+    let [first, mut second] = [SHORT, LONG].map(|budget| {
+        // Where stages are the specialist, nothing else is likely to do.
+        let own = specialist.map(|attempt| (attempt, if is_large { ALONE } else { budget }));
+        let general = ROUND
+            .into_iter()
+            .filter(|attempt| Some(*attempt) != specialist);
+        Vec::from_iter(
+            own.into_iter()
+                .chain(general.map(|attempt| (attempt, budget))),
+        )
+    });
+    // A passive circuit has a solution, and this path leads to one with probability one.
+    if is_passive(&equations.netlist) {
+        let place = if is_large { second.len() } else { 0 };
+        second.insert(place, (Attempt::Method(Method::VariableStimulus), ALONE));
+    }
+    [first, second]
 }
 
 /// What to try when the solution found lies beyond the supplies, or else is unstable.
-pub fn second_opinions(method: Method, beyond_supplies: bool) -> Vec<(Strategy, u64)> {
-    use Strategy::{Named, PowerUp};
-    let first = if beyond_supplies {
-        Named(Method::LoadStepping)
-    } else {
-        PowerUp(Parasitics::CAUTIOUS)
+pub fn second_opinions(settings: &Settings, is_beyond_supplies: bool) -> Round {
+    let first = match is_beyond_supplies {
+        true => Attempt::Method(Method::LoadStepping),
+        false => Attempt::CautiousPowerUp,
     };
-    let strategies = match method {
-        Method::Auto => vec![
-            first,
-            Named(Method::Hybrid),
-            Named(Method::SignalFlow),
-            PowerUp(Parasitics::CAUTIOUS),
-            Strategy::Precharged,
-            Named(Method::FixedPoint),
-            Named(Method::VariableStimulus),
-        ],
-        Method::PowerUp => vec![PowerUp(Parasitics::CAUTIOUS)],
+    let attempts = [
+        first,
+        Attempt::Method(Method::Hybrid),
+        Attempt::Method(Method::SignalFlow),
+        Attempt::CautiousPowerUp,
+        Attempt::PrechargedPowerUp,
+        Attempt::Method(Method::FixedPoint),
+        Attempt::Method(Method::VariableStimulus),
+    ];
+    match settings.method {
+        Method::Auto => allowed(settings, attempts.map(|attempt| (attempt, SHORT)).into()),
+        Method::PowerUp => vec![(Attempt::CautiousPowerUp, SHORT)],
         _ => Vec::new(),
-    };
-    strategies
-        .into_iter()
-        .map(|strategy| (strategy, ROUNDS[0]))
-        .collect()
+    }
 }
 
+/// What to try in case the solution found is a dead state.
+pub fn working_state(settings: &Settings) -> Round {
+    match settings.method {
+        Method::Auto => allowed(
+            settings,
+            vec![(Attempt::Method(Method::SpiceNewton), SHORT)],
+        ),
+        _ => Vec::new(),
+    }
+}
+
+fn allowed(settings: &Settings, mut round: Round) -> Round {
+    round.retain(|(attempt, _)| settings.attempts.allows(*attempt));
+    round
+}
+
+/// Whether it has no controlled source, switch or numerical model.
+fn is_passive(netlist: &Netlist) -> bool {
+    netlist.devices.iter().all(|device| match device.class {
+        Class::ControlledVoltage | Class::ControlledCurrent | Class::Switch => false,
+        Class::Other => device.is_compiled,
+        _ => !device.is_behavioural,
+    })
+}
+
+/// The method that goes first on circuits of its kind.
 fn specialist(equations: &Equations) -> Option<Method> {
     let netlist = &equations.netlist;
-    let fets = netlist
-        .devices
-        .iter()
+    let devices = netlist.devices.iter();
+    let fets = devices
         .filter(|device| device.class == Class::Mosfet)
         .count();
-    let is_large = fets >= MANY_FETS || netlist.size() >= MANY_UNKNOWNS;
+    let has_stages = || 2 * Stages::of(equations).largest() < netlist.size();
     let others = [
         Class::ControlledVoltage,
         Class::ControlledCurrent,
         Class::Switch,
         Class::Other,
     ];
-    if is_large && (fets >= MANY_FETS || 2 * Stages::of(equations).largest() < netlist.size()) {
+    if fets >= MANY_FETS || (netlist.size() >= MANY_UNKNOWNS && has_stages()) {
         Some(Method::SignalFlow)
     } else if !netlist.junctions.is_empty()
         && fets == 0

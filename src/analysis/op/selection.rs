@@ -1,198 +1,233 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
-use super::plan::{self, Strategy};
-use crate::analysis::diagnosis::{Cause, point};
-use crate::analysis::methods::search::{Found, Search, record};
-use crate::analysis::{Method, PathPoint, Request, Start, When};
-use crate::circuit::stability::{Stability, assess};
+use super::candidate::{Candidate, can_have_dead_state};
+use super::plan::{self, Round};
+use super::request::{Request, Start};
+use crate::analysis::methods::search::{Found, Search};
+use crate::analysis::{Attempt, Method, PathPoint, When};
 use crate::circuit::{Class, verify};
 use crate::path::Halt;
 
-/// With what the user's `.nodeset` nodes are held at first, in siemens.
-const NODESET_GRIP: f64 = 1e3;
+/// In siemens. The user's `.nodeset` nodes are first held by a milliohm, which outpulls any device.
+const NODESET_CONDUCTANCE: f64 = 1e3;
+/// With those held the circuit is mostly easy, so this many attempts do or none does.
+const NODESET_ATTEMPTS: usize = 3;
+/// Evaluations from a start near a solution, enough to slide off a fold to the next branch.
 const NEARBY_BUDGET: u64 = 2000;
-/// Unknowns times evaluations. A large circuit gets twice what its first solution took instead.
+/// Unknowns times evaluations, about a tenth of a second. A large circuit gets twice what its first
+/// solution took instead.
 const SECOND_OPINION_WORK: u64 = 500_000;
-/// Failed attempts whose last points are kept for the diagnosis.
+/// Failed attempts whose last points are kept for the diagnosis: about one of each kind.
 const MOST_DEAD_ENDS: usize = 8;
-
-pub struct Candidate {
-    pub found: Found,
-    pub switches: Vec<bool>,
-    pub method: Method,
-    pub hops: u64,
-    pub stability: Stability,
-    pub beyond_supplies: Option<Cause>,
-    /// Whether any node of the deck is beyond them, on a transistor or not.
-    strays: bool,
-    pub path: Vec<PathPoint>,
-}
-
-impl Candidate {
-    /// Lower is better, and 0 ends the search.
-    fn flaws(&self) -> u8 {
-        4 * u8::from(self.beyond_supplies.is_some())
-            + 2 * u8::from(self.stability == Stability::Unstable)
-            + u8::from(self.strays)
-    }
-}
 
 #[derive(Default)]
 pub struct Selection {
     pub best: Option<Candidate>,
+    /// The solutions that were not chosen.
+    pub others: Vec<Candidate>,
     /// Whether the devices were last loaded at `best`.
     pub is_loaded: bool,
     pub dead_ends: Vec<Vec<f64>>,
     /// Of the last failed attempt that had one.
     pub lost_path: Vec<PathPoint>,
+    /// Where the last power-up stopped, which may be at a jump.
+    last_relaxed: Option<Vec<f64>>,
+    keeps_path: bool,
 }
 
 impl Selection {
     pub fn run(&mut self, search: &mut Search, request: &Request) -> Result<(), Halt> {
-        let method = request.settings.method;
+        self.keeps_path = request.keeps_path;
         match request.start {
             Start::Chosen(x) => {
-                self.enter(
-                    search,
-                    request,
-                    Method::DampedNewton,
-                    NEARBY_BUDGET,
-                    |search| search.continue_from(x),
-                )?;
+                let method = Method::DampedNewton;
+                self.enter(search, method, NEARBY_BUDGET, |search| {
+                    search.continue_from(x)
+                })?;
                 if self.best.is_some() {
                     return Ok(());
                 }
-                self.enter(search, request, Method::PowerUp, NEARBY_BUDGET, |search| {
-                    search.slide_from(x)
-                })?;
+                let method = Method::PowerUp;
+                self.enter(search, method, NEARBY_BUDGET, |search| search.slide_from(x))?;
             }
-            Start::Near(x) => self.approach(search, request, Method::DampedNewton, x)?,
+            Start::Near(x) => self.approach(search, Method::DampedNewton, x)?,
             Start::Cold if search.equations.netlist.nodeset.is_empty() => {}
-            Start::Cold => self.steer_by_nodeset(search, request)?,
+            Start::Cold => self.steer_by_nodeset(search)?,
         }
-        for (strategy, budget) in plan::plan(method, search.equations) {
-            if self.best.is_none() {
-                self.try_strategy(search, request, strategy, budget)?;
-            }
+        let is_steered = self.best.is_some();
+        if !is_steered {
+            self.find_first(search)?;
         }
-        let beyond_supplies = self
+        let Some(best) = self
             .best
             .as_ref()
-            .is_some_and(|best| best.beyond_supplies.is_some());
+            .filter(|best| best.found.jumps.is_empty())
+        else {
+            return Ok(());
+        };
         let spent = search.equations.meter.evaluations();
         let size = search.equations.netlist.size().max(1) as u64;
         let end = spent + (SECOND_OPINION_WORK / size).max(2 * spent);
-        for (strategy, budget) in plan::second_opinions(method, beyond_supplies) {
+        let round = plan::second_opinions(request.settings, best.beyond_supplies.is_some());
+        self.try_while(search, round, end, |best| best.flaws() > 0)?;
+        let (netlist, when) = (search.equations.netlist.clone(), request.settings.when);
+        // After ngspice's own aids have failed, their copy has nothing to add.
+        if !is_steered && when != When::Failure && can_have_dead_state(&netlist) {
+            let end = search.equations.meter.evaluations() + SECOND_OPINION_WORK / size;
+            let is_in_doubt = |best: &Candidate| when == When::Always || best.looks_dead(&netlist);
+            self.try_while(
+                search,
+                plan::working_state(request.settings),
+                end,
+                is_in_doubt,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn find_first(&mut self, search: &mut Search) -> Result<(), Halt> {
+        for mut round in plan::rounds(&search.settings, search.equations) {
+            if search.oscillations > 0 {
+                round = plan::for_oscillator(round, &search.equations.netlist);
+            }
+            for (attempt, budget) in round {
+                self.try_attempt(search, attempt, budget)?;
+                if self
+                    .best
+                    .as_ref()
+                    .is_some_and(|best| best.found.jumps.is_empty())
+                {
+                    return Ok(());
+                }
+            }
+            let relaxed = self.last_relaxed.take();
+            if let Some(x) = relaxed.filter(|_| search.settings.method == Method::Auto) {
+                let method = Method::PowerUp;
+                self.enter(search, method, NEARBY_BUDGET, |search| {
+                    search.rest_at_jumps(&x)
+                })?;
+            }
+            // `strict` refuses a rest at a jump, so there the search for an exact root goes on.
+            if self.best.is_some() && !search.settings.strict {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for a better solution for as long as the best `is_in_doubt`, up to evaluation `end`.
+    fn try_while(
+        &mut self,
+        search: &mut Search,
+        round: Round,
+        end: u64,
+        is_in_doubt: impl Fn(&Candidate) -> bool,
+    ) -> Result<(), Halt> {
+        for (attempt, budget) in round {
             let left = end.saturating_sub(search.equations.meter.evaluations());
-            if left > 0 && self.best.as_ref().is_some_and(|best| best.flaws() > 0) {
-                self.try_strategy(search, request, strategy, budget.min(left))?;
+            if left > 0 && self.best.as_ref().is_some_and(&is_in_doubt) {
+                self.try_attempt(search, attempt, budget.min(left))?;
             }
         }
         Ok(())
     }
 
     /// Solves with the `.nodeset` nodes held, as ngspice does, and then lets them go.
-    fn steer_by_nodeset(&mut self, search: &mut Search, request: &Request) -> Result<(), Halt> {
+    fn steer_by_nodeset(&mut self, search: &mut Search) -> Result<(), Halt> {
         let netlist = search.equations.netlist.clone();
         let free = search.equations.linear.clone();
         for &(node, volts) in &netlist.nodeset {
-            search.equations.linear.jacobian[netlist.pattern.diagonal(node)] += NODESET_GRIP;
-            search.equations.linear.rhs[node] += NODESET_GRIP * volts;
+            search.equations.linear.jacobian[netlist.pattern.diagonal(node)] += NODESET_CONDUCTANCE;
+            search.equations.linear.rhs[node] += NODESET_CONDUCTANCE * volts;
         }
-        let plan = plan::plan(request.settings.method, search.equations)
+        let plan = plan::rounds(&search.settings, search.equations).concat();
+        let mut attempts = plan
             .into_iter()
-            .take(3);
-        let mut attempts = plan.map(|(strategy, budget)| {
-            search.path = request.keeps_path.then(Vec::new);
-            search
-                .try_within(budget, |search| strategy.attempt(search))
-                .map(|found| Some((strategy.method(), found?.x)))
-        });
+            .take(NODESET_ATTEMPTS)
+            .map(|(attempt, budget)| {
+                search.path = self.keeps_path.then(Vec::new);
+                let found = search.try_within(budget, |search| search.make(attempt));
+                found.map(|found| Some((attempt.method(), found?.x)))
+            });
         let held = attempts.find_map(Result::transpose).transpose();
         search.equations.linear = free;
         match held? {
-            Some((method, x)) => self.approach(search, request, method, &x),
+            Some((method, x)) => self.approach(search, method, &x),
             None => Ok(()),
         }
     }
 
     /// Goes from `x` to the solution next to it, or else to the one that it falls into.
-    fn approach(
-        &mut self,
-        search: &mut Search,
-        request: &Request,
-        method: Method,
-        x: &[f64],
-    ) -> Result<(), Halt> {
-        self.enter(search, request, method, NEARBY_BUDGET, |search| {
+    fn approach(&mut self, search: &mut Search, method: Method, x: &[f64]) -> Result<(), Halt> {
+        self.enter(search, method, NEARBY_BUDGET, |search| {
             search.continue_from(x)
         })?;
-        if self.best.as_ref().is_none_or(|best| best.flaws() > 0) {
-            let method = if method == Method::DampedNewton {
-                Method::PowerUp
-            } else {
-                method
-            };
-            self.enter(search, request, method, NEARBY_BUDGET, |search| {
-                search.slide_from(x)
+        let method = match method {
+            Method::DampedNewton => Method::PowerUp,
+            other => other,
+        };
+        // In a sweep, the point before may have rested at a jump too.
+        if self.best.is_none() && search.settings.method == Method::Auto && !search.settings.strict
+        {
+            self.enter(search, method, NEARBY_BUDGET, |search| {
+                search.stay_at_jumps(x)
             })?;
+            if self.best.is_some() {
+                return Ok(());
+            }
+        }
+        if self.best.as_ref().is_none_or(|best| best.flaws() > 0) {
+            self.enter(search, method, NEARBY_BUDGET, |search| search.slide_from(x))?;
         }
         Ok(())
     }
 
-    fn try_strategy(
+    fn try_attempt(
         &mut self,
         search: &mut Search,
-        request: &Request,
-        strategy: Strategy,
+        attempt: Attempt,
         budget: u64,
     ) -> Result<(), Halt> {
-        self.enter(
-            search,
-            request,
-            strategy.method(),
-            budget,
-            |search| match strategy.attempt(search)? {
+        log::info!("trying {}", attempt.name());
+        self.enter(search, attempt.method(), budget, |search| {
+            match search.make(attempt)? {
                 Some(found) => with_switches_as_given(search, found),
                 None => Ok(None),
-            },
-        )
+            }
+        })
     }
 
     fn enter(
         &mut self,
         search: &mut Search,
-        request: &Request,
         method: Method,
         budget: u64,
         attempt: impl FnOnce(&mut Search) -> Result<Option<Found>, Halt>,
     ) -> Result<(), Halt> {
-        search.path = search.path.take().or(request.keeps_path.then(Vec::new));
-        self.is_loaded = false;
+        search.path = search.path.take().or(self.keeps_path.then(Vec::new));
+        (self.is_loaded, search.hops) = (false, 0);
         let found = search.try_within(budget, attempt);
-        let (solved, spent) = (
-            matches!(found, Ok(Some(_))),
-            search.equations.meter.evaluations(),
-        );
+        let solved = matches!(found, Ok(Some(_)));
+        let spent = search.equations.meter.evaluations();
         log::info!("{}: solved {solved}, at {spent} evaluations", method.name());
         let last_point = search.last_point.take();
         if !solved {
-            self.dead_ends
-                .extend(last_point.filter(|_| self.dead_ends.len() < MOST_DEAD_ENDS));
+            if method == Method::PowerUp && last_point.is_some() {
+                self.last_relaxed.clone_from(&last_point);
+            }
+            let has_room = self.dead_ends.len() < MOST_DEAD_ENDS;
+            self.dead_ends.extend(last_point.filter(|_| has_room));
             if let Some(path) = search.path.take().filter(|path| !path.is_empty()) {
                 self.lost_path = path;
             }
         }
-        let hops = std::mem::take(&mut search.hops);
         let Some(found) = found? else { return Ok(()) };
-        let candidate = weigh(search, found, method, hops, request)?;
-        if self
-            .best
-            .as_ref()
-            .is_none_or(|best| candidate.flaws() < best.flaws())
-        {
-            (self.best, self.is_loaded) = (Some(candidate), true);
-        }
+        let candidate = Candidate::new(search, found, method)?;
+        self.is_loaded = (self.best.as_ref()).is_none_or(|best| candidate.is_better_than(best));
+        self.others.extend(match self.is_loaded {
+            true => self.best.replace(candidate),
+            false => Some(candidate),
+        });
         Ok(())
     }
 }
@@ -200,7 +235,7 @@ impl Selection {
 /// A switch whose control ends inside its hysteresis may have been thrown on the way. If the
 /// circuit also has a solution with it as the deck gives it, that is the one.
 fn with_switches_as_given(search: &mut Search, found: Found) -> Result<Option<Found>, Halt> {
-    if !search.equations.netlist.has(Class::Switch) {
+    if !search.equations.netlist.has(Class::Switch) || !found.jumps.is_empty() {
         return Ok(Some(found));
     }
     let thrown = search.equations.circuit.switches();
@@ -211,32 +246,4 @@ fn with_switches_as_given(search: &mut Search, found: Found) -> Result<Option<Fo
     search.equations.resume(&found.x, &thrown)?;
     let check = verify(search.equations, &mut search.newton, &found.x)?;
     Ok(check.passed().then_some(Found { check, ..found }))
-}
-
-fn weigh(
-    search: &mut Search,
-    found: Found,
-    method: Method,
-    hops: u64,
-    request: &Request,
-) -> Result<Candidate, Halt> {
-    let equations = &mut *search.equations;
-    // A rescue is in a hurry, and looks at the modes only if the determinant gives cause.
-    let stability = match request.settings.when == When::Always || !found.check.passive_determinant
-    {
-        true => assess(equations, &found.x, &found.check)?,
-        false => Stability::Undecided,
-    };
-    record(&mut search.path, 1.0, &found.x);
-    Ok(Candidate {
-        beyond_supplies: point::beyond_supplies(&equations.netlist, &equations.supplies, &found.x),
-        strays: request.settings.when == When::Always
-            && equations.supplies.is_exceeded(&equations.netlist, &found.x),
-        switches: equations.circuit.switches(),
-        path: search.path.take().unwrap_or_default(),
-        found,
-        method,
-        hops,
-        stability,
-    })
 }

@@ -41,6 +41,7 @@ methods! {
     DampedNewton "damped-newton",
     SignalFlow "signal-flow",
     LoadStepping "load-stepping",
+    SpiceNewton "spice-newton",
 }
 
 impl Method {

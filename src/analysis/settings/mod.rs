@@ -1,9 +1,11 @@
 //! The settings, by the names that `homotopy set`, the flags and the C interface share.
 
+pub(crate) mod attempts;
 pub(crate) mod method;
 pub(crate) mod method_options;
 
 use super::{Method, Tuning};
+use attempts::Attempts;
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +36,7 @@ const TRAN: [(&str, Tran); 3] = [
     ("never", Tran::Never),
 ];
 
+/// Far more solutions or starts than any search gets through, and little enough to catch a typo.
 const MOST_COUNTED: usize = 1_000_000;
 
 const WHEN: [(&str, When); 4] = [
@@ -61,6 +64,8 @@ pub struct Settings {
     pub tuning: Tuning,
     /// `when=never` overrides it.
     pub tran: Tran,
+    /// What `method=auto` tries.
+    pub attempts: Attempts,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -93,6 +98,7 @@ impl Settings {
         starts: 24,
         tuning: Tuning::DEFAULT,
         tran: Tran::Failure,
+        attempts: Attempts::DEFAULT,
     };
 
     pub const KEYS: &[&str] = &[
@@ -111,6 +117,7 @@ impl Settings {
         "bound",
         "coupling",
         "tran",
+        "attempts",
     ];
 
     /// Changes nothing if it fails. Case does not matter, and numbers may have SPICE's suffixes.
@@ -125,6 +132,7 @@ impl Settings {
         match key.as_str() {
             "when" => self.when = choose(&WHEN, &text).map_err(|words| refuse(&words))?,
             "tran" => self.tran = choose(&TRAN, &text).map_err(|words| refuse(&words))?,
+            "attempts" => self.attempts = Attempts::parse(&text).map_err(|words| refuse(&words))?,
             "method" => {
                 let names: Vec<_> = Method::ALL.iter().map(|method| method.name()).collect();
                 self.method = Method::named(&text).ok_or_else(|| refuse(&names.join(", ")))?;
@@ -167,6 +175,7 @@ impl Settings {
     pub fn get(&self, key: &str) -> Option<String> {
         Some(match key {
             "when" => word_for(&WHEN, self.when)?,
+            "attempts" => self.attempts.to_string(),
             "tran" => word_for(&TRAN, self.tran)?,
             "method" => self.method.name().to_owned(),
             "strict" => if self.strict { "yes" } else { "no" }.to_owned(),

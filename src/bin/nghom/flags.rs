@@ -209,6 +209,9 @@ fn describe_setting(key: &str) -> String {
             .collect::<Vec<_>>()
             .join(", "),
         "tran" => "For the plugin: when it guards a transient; failure, always or never".to_owned(),
+        "attempts" => {
+            "What auto tries, in order: NAME+NAME, or no-NAME to leave one out".to_owned()
+        }
         "seed" => "Seed of the random start vector".to_owned(),
         "gleak" => "Leakage towards the start vector, in siemens".to_owned(),
         "max-solutions" => "The most solutions that `all` lists".to_owned(),

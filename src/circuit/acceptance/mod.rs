@@ -17,7 +17,7 @@ pub use step::{Check, polish, verify};
 
 use super::Equations;
 use crate::path::{Halt, Newton};
-use step::{host_slack, tolerance};
+pub(crate) use step::{host_slack, tolerance};
 
 /// Why a point is no solution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,0 +1,142 @@
+//! A solution that an attempt has found, and how good a choice it is.
+
+use crate::analysis::diagnosis::{Cause, point};
+use crate::analysis::methods::search::{Found, Search, record};
+use crate::analysis::{Method, PathPoint, When};
+use crate::circuit::stability::{Stability, assess};
+use crate::circuit::{Equations, Netlist};
+use crate::path::Halt;
+
+/// In siemens: the transconductance at about a nanoampere. Less is leakage.
+const LEAST_BIAS: f64 = 3e-8;
+/// A transistor with this many times the transconductance is on where it was off. Mirrored states
+/// of one circuit differ by less, and a dead state from a working one by thousands.
+const WAKING: f64 = 10.0;
+/// A self-biased loop has at least this many transistors, and a start-up circuit turns off fewer than
+/// one for each so many that come on.
+const LOOP_SIZE: usize = 3;
+/// States are distinct if a node differs by more than this share of its size.
+const DISTINCT: f64 = 0.01;
+
+pub struct Candidate {
+    pub found: Found,
+    pub switches: Vec<bool>,
+    pub method: Method,
+    pub hops: u64,
+    pub stability: Stability,
+    pub beyond_supplies: Option<Cause>,
+    pub path: Vec<PathPoint>,
+    /// Whether any node of the deck is beyond the supplies, on a transistor or not.
+    strays: bool,
+    /// See [`transconductances`].
+    bias: Vec<f64>,
+}
+
+impl Candidate {
+    /// The devices must have been loaded at `found` last.
+    pub fn new(search: &mut Search, found: Found, method: Method) -> Result<Self, Halt> {
+        let (equations, is_first) = (&mut *search.equations, search.settings.when == When::Always);
+        let bias = transconductances(equations);
+        // A rescue is in a hurry, and looks at the modes only if the determinant gives cause.
+        let stability =
+            match found.jumps.is_empty() && (is_first || !found.check.passive_determinant) {
+                true => assess(equations, &found.x, &found.check)?,
+                false => Stability::Undecided,
+            };
+        record(&mut search.path, 1.0, &found.x);
+        let (netlist, supplies) = (&equations.netlist, &equations.supplies);
+        Ok(Self {
+            beyond_supplies: point::beyond_supplies(netlist, supplies, &found.x),
+            strays: is_first && supplies.is_exceeded(netlist, &found.x),
+            switches: equations.circuit.switches(),
+            path: search.path.take().unwrap_or_default(),
+            hops: search.hops,
+            found,
+            method,
+            stability,
+            bias,
+        })
+    }
+
+    /// Lower is better, and 0 needs no second opinion.
+    pub fn flaws(&self) -> u8 {
+        8 * u8::from(!self.found.jumps.is_empty())
+            + 4 * u8::from(self.beyond_supplies.is_some())
+            + 2 * u8::from(self.stability == Stability::Unstable)
+            + u8::from(self.strays)
+    }
+
+    /// Of two equally good states, the one found first stays.
+    pub fn is_better_than(&self, other: &Self) -> bool {
+        self.flaws() < other.flaws()
+            || (self.flaws() == other.flaws() && other.is_dead_beside(self))
+    }
+
+    /// Whether `other` biases a loop of transistors that are off here, and hardly any the other way round.
+    pub fn is_dead_beside(&self, other: &Self) -> bool {
+        let woken = |from: &Self, to: &Self| {
+            let pairs = from.bias.iter().zip(&to.bias);
+            pairs
+                .filter(|(from, to)| **to > LEAST_BIAS.max(WAKING * **from))
+                .count()
+        };
+        woken(self, other) >= LOOP_SIZE * woken(other, self).max(1)
+    }
+
+    /// Whether so few of a circuit's transistors are biased that this may well be a dead state.
+    pub fn looks_dead(&self, netlist: &Netlist) -> bool {
+        let biased = self.bias.iter().filter(|bias| **bias > LEAST_BIAS).count();
+        2 * biased < transistor_count(netlist)
+    }
+
+    /// The note on `other`, if that is a second stable state.
+    pub fn contrast(&self, other: &Self, netlist: &Netlist) -> Option<Cause> {
+        let (x, y) = (&self.found.x, &other.found.x);
+        let gap = |node: usize| (x[node] - y[node]).abs() / (1.0 + x[node].abs());
+        let nodes =
+            (0..x.len()).filter(|&i| netlist.unknowns[i].is_netlist_node() && gap(i) > DISTINCT);
+        let depth = |node: usize| netlist.unknowns[node].depth;
+        let node =
+            nodes.max_by(|&a, &b| depth(b).cmp(&depth(a)).then(gap(a).total_cmp(&gap(b))))?;
+        let are_stable = [self, other]
+            .iter()
+            .all(|it| it.stability == Stability::Stable);
+        (are_stable && other.flaws() == 0).then(|| Cause::OtherStableState {
+            node: netlist.name(node).to_owned(),
+            volts: [x[node], y[node]],
+            is_dead: other.is_dead_beside(self),
+        })
+    }
+}
+
+pub fn can_have_dead_state(netlist: &Netlist) -> bool {
+    transistor_count(netlist) >= LOOP_SIZE
+}
+
+fn transistor_count(netlist: &Netlist) -> usize {
+    let devices = netlist.devices.iter();
+    devices
+        .filter(|device| device.class.is_transistor() || device.is_compiled)
+        .count()
+}
+
+/// Per node, the largest transconductance into it at the last load. Resistances and saturated
+/// transistors act about equally both ways, so only entries far above their mirror image count.
+fn transconductances(equations: &Equations) -> Vec<f64> {
+    let (netlist, jacobian) = (&equations.netlist, &equations.nonlinear.jacobian);
+    let mut largest = vec![0.0_f64; netlist.size()];
+    for (entry, row, column) in netlist.pattern.entries() {
+        let slope = jacobian[entry].abs();
+        if slope > largest[row]
+            && [row, column]
+                .iter()
+                .all(|&at| netlist.unknowns[at].is_electrical_node())
+        {
+            let mirror = netlist.pattern.find(column, row);
+            if mirror.is_none_or(|mirror| slope > WAKING * jacobian[mirror].abs()) {
+                largest[row] = slope;
+            }
+        }
+    }
+    largest
+}
