@@ -175,6 +175,11 @@ impl Device {
         }
     }
 
+    pub fn is_nonlinear(&self) -> bool {
+        let has_model = matches!(self.class, Class::Switch | Class::Diode | Class::Other);
+        has_model || self.class.is_transistor() || self.is_behavioural
+    }
+
     pub fn is_in_subcircuit(&self) -> bool {
         self.subcircuit.is_some()
     }

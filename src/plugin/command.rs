@@ -90,8 +90,10 @@ fn check(host: &'static Host) -> Reply {
                         &solution.x,
                     );
                     let place = place.map_or(String::new(), |place| format!("; {place}"));
+                    let mode = solution.growing_mode;
+                    let mode = mode.map_or(String::new(), |mode| format!("; {mode}"));
                     format!(
-                        "a solution, {} (residual {:.1e}){place}",
+                        "a solution, {} (residual {:.1e}){mode}{place}",
                         solution.stability.word(),
                         solution.residual
                     )

@@ -6,7 +6,7 @@ use crate::analysis::diagnosis::wiring::Dependence;
 use crate::analysis::diagnosis::{self, Cause, point};
 use crate::analysis::methods::search::{Found, Search};
 use crate::analysis::{Settings, Solution};
-use crate::circuit::stability::{Stability, assess};
+use crate::circuit::stability::{Stability, assess_modes};
 use crate::circuit::{Equations, accept, verify};
 use crate::path::{Halt, Newton};
 
@@ -56,6 +56,7 @@ impl<'s> SolutionList<'s> {
             x,
             check: acceptance.check,
             unresolved: acceptance.unresolved,
+            jumps: Vec::new(),
         };
         if self.purpose == Purpose::Seeds || equations.topology.anchors().next().is_none() {
             return self.add(equations, found);
@@ -86,6 +87,7 @@ impl<'s> SolutionList<'s> {
             x,
             check,
             unresolved,
+            ..
         } = found;
         let remarks = point::remarks(equations, &x, &check, unresolved, Dependence::Untested);
         if self.settings.strict && !remarks.warnings.is_empty() {
@@ -101,16 +103,17 @@ impl<'s> SolutionList<'s> {
         }
         let switches = equations.circuit.switches();
         equations.meter.set_timeout(self.settings.timeout);
-        let stability = match self.purpose {
-            Purpose::Report => assess(equations, &x, &check)?,
-            Purpose::Seeds => Stability::Undecided,
+        let assessment = match self.purpose {
+            Purpose::Report => assess_modes(equations, &x, &check)?,
+            Purpose::Seeds => Stability::Undecided.into(),
         };
         self.entries.push(ListedSolution {
             remark: diagnosis::beyond_supplies(&equations.netlist, &equations.supplies, &x),
             solution: Solution {
                 x,
                 residual: check.residual,
-                stability,
+                stability: assessment.stability,
+                growing_mode: assessment.growing_mode,
             },
             switches,
             index: (check.undetermined.is_none()).then(|| degree::index(check.passive_determinant)),

@@ -78,20 +78,6 @@ pub fn absurd_currents(equations: &Equations, x: &[f64]) -> Vec<Cause> {
     }))
 }
 
-/// For a node that rests at a jump, which only a nonlinear device on it can have.
-pub fn jump(netlist: &Netlist, node: usize, volts: f64) -> Cause {
-    let mut site = site(netlist, node);
-    let nonlinear = netlist.devices_on(node).filter(|device| {
-        let is_junction = matches!(device.class, Class::Diode | Class::Other);
-        is_junction || device.class.is_transistor() || device.is_behavioural
-    });
-    site.devices = nonlinear
-        .map(|device| device.written_name.clone())
-        .collect();
-    site.devices.dedup();
-    Cause::Jump { site, volts }
-}
-
 pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Option<Cause> {
     let (device, node) = supplies.outlier(netlist, x)?;
     Some(Cause::BeyondSupplies {

@@ -6,7 +6,7 @@
 
 use super::search::{Found, Search};
 use crate::circuit::topology::{Loop, Partition, lasting_anchors};
-use crate::circuit::{Class, Equations, GROUND, Metered, Netlist};
+use crate::circuit::{Equations, GROUND, Metered, Netlist};
 use crate::linalg::{Lu, Pattern};
 use crate::path::Halt;
 use crate::tolerances;
@@ -105,9 +105,10 @@ fn invariants(equations: &Equations, jacobian: &[f64], storage: &[f64]) -> Vec<I
     for node in (0..netlist.size()).filter(|&i| netlist.unknowns[i].added) {
         members[sets.find(node)].push(node);
     }
-    let nonlinear = netlist.devices.iter().filter(|device| {
-        device.class.is_transistor() || matches!(device.class, Class::Diode | Class::Other)
-    });
+    let nonlinear = netlist
+        .devices
+        .iter()
+        .filter(|device| device.is_nonlinear());
     let nonlinear: HashSet<_> = nonlinear.flat_map(|device| &device.terminals).collect();
     // Where no capacitor leads to ground either, one level of a group stays free.
     let adrift: HashSet<_> = lasting_anchors(topology, netlist, storage)

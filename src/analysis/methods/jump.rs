@@ -7,6 +7,7 @@
 use super::search::{Found, Search};
 use crate::circuit::{Class, Equations, Metered, Stamp, host_slack, tolerance};
 use crate::path::{Correction, Fidelity, Goal, Halt, Linearization, Point};
+use std::collections::HashSet;
 
 /// In siemens. A kiloampere then moves a held node by a nanovolt.
 const HOLD: f64 = 1e12;
@@ -26,6 +27,8 @@ const PERSISTENT: f64 = 0.8;
 const NEAREST: f64 = 10.0;
 const STRETCH: f64 = 20.0;
 const FURTHEST: f64 = 1e6;
+/// A row takes part in a jump if it has this share of the largest. Less may be a smooth bend.
+const OWN_SHARE: f64 = 0.05;
 /// In siemens, far below any real leakage.
 const FLAT: f64 = 1e-15;
 /// Behind a series resistance, a jump leaves a band of nanovolts with no solution even for a held
@@ -61,6 +64,43 @@ impl Search<'_, '_> {
     pub fn rest_at(&mut self, x: &[f64], nodes: &[usize]) -> Result<Option<Found>, Halt> {
         let holds = nodes.iter().map(|&node| (node, x[node])).collect();
         self.keeping_linear(|search, free| search.bisect(free, holds, x.to_vec()))
+    }
+
+    /// The nonlinear devices on `node` that best explain the jump in `F` as it passes through `x`.
+    pub fn jumping_devices(&mut self, x: &[f64], node: usize) -> Result<Vec<usize>, Halt> {
+        let netlist = self.equations.netlist.clone();
+        let [below, above] = [-NEAREST, NEAREST].map(|offset| {
+            let mut side = x.to_vec();
+            side[node] += offset * tolerance(&netlist.unknowns[node], x[node]);
+            self.sample(side)
+        });
+        let sides = below?.zip(above?);
+        let jump = sides.map_or(Vec::new(), |(below, above)| {
+            below.departure(self.equations, &above)
+        });
+        let largest = jump.iter().fold(0.0, |largest, row| row.abs().max(largest));
+        let added = netlist.added_unknowns();
+        let scores = netlist
+            .devices
+            .iter()
+            .enumerate()
+            .filter_map(|(index, device)| {
+                let inner = added.get(device.name.as_str()).into_iter().flatten();
+                let rows = device.terminals.iter().chain(inner);
+                let jumps = |row: &&usize| {
+                    jump.get(**row)
+                        .is_some_and(|size| size.abs() > OWN_SHARE * largest)
+                };
+                let is_suspect = device.is_nonlinear() && rows.clone().any(|row| *row == node);
+                is_suspect.then(|| (index, rows.filter(jumps).collect::<HashSet<_>>().len()))
+            });
+        let scores: Vec<_> = scores.collect();
+        let best = scores.iter().map(|(_, score)| *score).max();
+        Ok(scores
+            .iter()
+            .filter(|(_, score)| Some(*score) == best)
+            .map(|(index, _)| *index)
+            .collect())
     }
 
     fn keeping_linear<T>(&mut self, task: impl FnOnce(&mut Self, &Stamp) -> T) -> T {
@@ -200,7 +240,7 @@ impl Search<'_, '_> {
         let can_be_held = |&node: &usize| {
             let mut taken = holds.iter().chain(&self.equations.supplies.fixed);
             // A switch that keeps flipping is an astable, and has no rest.
-            jump[node].abs() > 0.1 * largest
+            jump[node].abs() > OWN_SHARE * largest
                 && netlist.unknowns[node].is_voltage()
                 && taken.all(|(other, _)| *other != node)
                 && netlist
@@ -281,7 +321,13 @@ impl Search<'_, '_> {
 
     /// Accepts the holds if the circuit is pushed to them from both sides, by bounded currents, and its
     /// other voltages are the same on both.
-    fn confirm(&mut self, free: &Stamp, holds: &Holds, x: &[f64], side: f64) -> Result<Option<Found>, Halt> {
+    fn confirm(
+        &mut self,
+        free: &Stamp,
+        holds: &Holds,
+        x: &[f64],
+        side: f64,
+    ) -> Result<Option<Found>, Halt> {
         let netlist = self.equations.netlist.clone();
         let mut sides = Vec::new();
         for offset in [-side, side, -10.0 * side, 10.0 * side] {

@@ -3,7 +3,7 @@
 use crate::analysis::diagnosis::{Cause, point};
 use crate::analysis::methods::search::{Found, Search, record};
 use crate::analysis::{Method, PathPoint, When};
-use crate::circuit::stability::{Stability, assess};
+use crate::circuit::stability::{GrowingMode, Stability, assess, assess_modes};
 use crate::circuit::{Equations, Netlist};
 use crate::path::Halt;
 
@@ -24,6 +24,7 @@ pub struct Candidate {
     pub method: Method,
     pub hops: u64,
     pub stability: Stability,
+    pub growing_mode: Option<GrowingMode>,
     pub beyond_supplies: Option<Cause>,
     pub path: Vec<PathPoint>,
     /// Whether any node of the deck is beyond the supplies, on a transistor or not.
@@ -38,11 +39,13 @@ impl Candidate {
         let (equations, is_first) = (&mut *search.equations, search.settings.when == When::Always);
         let bias = transconductances(equations);
         // A rescue is in a hurry, and looks at the modes only if the determinant gives cause.
-        let stability =
-            match found.jumps.is_empty() && (is_first || !found.check.passive_determinant) {
-                true => assess(equations, &found.x, &found.check)?,
-                false => Stability::Undecided,
-            };
+        let assessment = match (found.jumps.is_empty(), is_first) {
+            (true, true) => assess_modes(equations, &found.x, &found.check)?,
+            (true, false) if !found.check.passive_determinant => {
+                assess(equations, &found.x, &found.check)?.into()
+            }
+            _ => Stability::Undecided.into(),
+        };
         record(&mut search.path, 1.0, &found.x);
         let (netlist, supplies) = (&equations.netlist, &equations.supplies);
         Ok(Self {
@@ -53,7 +56,8 @@ impl Candidate {
             hops: search.hops,
             found,
             method,
-            stability,
+            stability: assessment.stability,
+            growing_mode: assessment.growing_mode,
             bias,
         })
     }

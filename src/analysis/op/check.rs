@@ -2,7 +2,7 @@
 
 use crate::analysis::Solution;
 use crate::analysis::diagnosis::{point, wiring};
-use crate::circuit::stability::assess;
+use crate::circuit::stability::assess_modes;
 use crate::circuit::{Equations, accept_roughly};
 use crate::path::Halt;
 
@@ -21,11 +21,12 @@ pub fn inspect(equations: &mut Equations, x: &[f64], reltol: f64) -> Result<Insp
     if let Some(cause) = point::objections(equations, &x, &newton.last, &acceptance).first() {
         return Ok(Inspection::NoSolution(cause.to_string()));
     }
-    let stability = assess(equations, &x, &acceptance.check)?;
+    let assessment = assess_modes(equations, &x, &acceptance.check)?;
     Ok(Inspection::Solution(Solution {
         x,
         residual: acceptance.check.residual,
-        stability,
+        stability: assessment.stability,
+        growing_mode: assessment.growing_mode,
     }))
 }
 

@@ -110,11 +110,19 @@ fn solve(
         let is_chosen = matches!(request.start, Start::Chosen(_));
         remarks.notes.push(Cause::Unstable { is_chosen });
     }
+    if let Some(mode) = &best.growing_mode {
+        remarks.notes.push(Cause::Other {
+            kind: "growing-mode",
+            names: mode.names.clone(),
+            text: mode.to_string(),
+        });
+    }
     remarks.notes.extend(best.beyond_supplies);
     let solution = Solution {
         x: best.found.x,
         residual: check.residual,
         stability: best.stability,
+        growing_mode: best.growing_mode,
     };
     Ok((solution, remarks))
 }
@@ -183,12 +191,16 @@ fn conclude_at_jumps(search: &mut Search, best: &Candidate) -> Result<(Check, Re
     let Found {
         x, check, jumps, ..
     } = &best.found;
+    let (netlist, mut causes) = (search.equations.netlist.clone(), Vec::new());
+    search.equations.resume(x, &best.switches)?;
+    for &(node, volts) in jumps {
+        let mut site = wiring::site(&netlist, node);
+        site.devices = wiring::device_names(&netlist, &search.jumping_devices(x, node)?);
+        causes.push(Cause::Jump { site, volts });
+    }
     let equations = &mut *search.equations;
     equations.resume(x, &best.switches)?;
     let mut remarks = point::remarks(equations, x, check, None, Dependence::Untested);
-    let causes = jumps
-        .iter()
-        .map(|&(node, volts)| point::jump(&equations.netlist, node, volts));
     remarks.warnings.extend(causes);
     let mut at = Linearization::new(&equations.netlist.pattern);
     equations.assemble(x, &mut at);

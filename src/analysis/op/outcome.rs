@@ -3,7 +3,7 @@
 use crate::analysis::Method;
 use crate::analysis::diagnosis::Cause;
 use crate::circuit::Unknown;
-use crate::circuit::stability::Stability;
+use crate::circuit::stability::{GrowingMode, Stability};
 use crate::path::Halt;
 
 /// A verified point.
@@ -14,6 +14,8 @@ pub struct Solution {
     /// The largest residual of any equation, in amperes or volts.
     pub residual: f64,
     pub stability: Stability,
+    /// How an unstable one is left, if that was found out.
+    pub growing_mode: Option<GrowingMode>,
 }
 
 #[derive(Clone, Debug)]

@@ -23,6 +23,9 @@ const DRAWN: std::ops::RangeInclusive<f64> = -0.25..=2.25;
 /// More marks than this would hide each other's numbers.
 const MOST_LABELS: usize = 27;
 
+/// More would bury the table. JSON has them all.
+const MOST_MODES_PRINTED: usize = 8;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -48,6 +51,8 @@ struct AllDocument {
     missing: bool,
     stopped: &'static str,
     distinguishing: Vec<String>,
+    /// The numbers of the solutions that have a transistor far beyond the supplies.
+    beyond_supplies: Vec<usize>,
 }
 
 pub fn run(args: Args) -> Result<Status> {
@@ -146,6 +151,10 @@ fn listing(set: &SolutionSet) -> AllDocument {
         missing: set.lacks_solution,
         stopped: set.stop.key(),
         distinguishing: set.telling.iter().map(name).collect(),
+        beyond_supplies: (1..)
+            .zip(&set.entries)
+            .filter_map(|(number, entry)| entry.remark.as_ref().map(|_| number))
+            .collect(),
     }
 }
 
@@ -175,6 +184,15 @@ fn text(set: &SolutionSet, document: &Document, shown: &[usize]) -> String {
         }
     }
     lines.extend([set.summary(), set.stop.explanation()]);
+    let modes = (1..)
+        .zip(&document.solutions)
+        .filter_map(|(number, solution)| {
+            Some(printable(&format!(
+                "in solution {number}, {}",
+                solution.growing_mode.as_ref()?
+            )))
+        });
+    lines.extend(modes.take(MOST_MODES_PRINTED));
     let remarks = document.head.remarks();
     lines.extend(remarks.map(|remark| printable(remark)));
     lines.join("\n")

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 use nghom::analysis::{self, Outcome, Verdict};
-use nghom::circuit::stability::Stability;
+use nghom::circuit::stability::{GrowingMode, Stability};
 use nghom::circuit::{Nature, Netlist, Unknown};
 use serde::{Deserialize, Serialize};
 
@@ -68,6 +68,7 @@ pub struct Solution {
     pub values: Values,
     /// `None` where stability was not decided.
     pub stable: Option<bool>,
+    pub growing_mode: Option<GrowingMode>,
     pub residual: f64,
 }
 
@@ -116,6 +117,7 @@ impl Solution {
         Self {
             values: named_values(unknowns, &solution.x),
             stable: solution.stability.is_stable(),
+            growing_mode: solution.growing_mode.clone(),
             residual: solution.residual,
         }
     }
