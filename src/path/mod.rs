@@ -1,10 +1,12 @@
 //! Solving `H(x, p) = 0` at one `p` and along a curve. Nothing here knows of circuits.
 
 mod anderson;
+mod convergence;
 mod curve;
 mod newton;
 mod pseudo_transient;
 mod route;
+mod safeguards;
 mod step_control;
 #[cfg(test)]
 mod tests;

@@ -1,25 +1,19 @@
 //! The one Newton loop.
 //!
 //! At fixed `p` it solves `J·Δx = −H`. Across a curve it solves the bordered system
-//! `J·Δx + Hₚ·Δp = −H`, `n·(Δx, Δp) = 0` by eliminating the border, so that only `J` is factored.
+//! `J·Δx + Hₚ·Δp = −H`, `n·(Δx, Δp) = 0` by eliminating the border, so that only `J` is factored
+//! (Keller, 1977).
 
+use super::convergence::ConvergenceTest;
+use super::safeguards::{OvershootTest, RETREAT_SHARE, late_damping, limit_stride};
 use super::step_control::{Steered, StepControl};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
 use std::rc::Rc;
 
-/// Residuals within this many rounding errors are not chased.
+/// Residuals within this many rounding errors are not chased. It is below what the test of a
+/// solution forgives, so that the iteration ends inside that.
 const ROUNDINGS: f64 = 4.0;
-/// A residual this large, and this many times the last, shows that a step went too far.
-const HUGE_RESIDUAL: f64 = 1e3;
-const BLOW_UP: f64 = 100.0;
-/// Such a step is cut to this share, at most this often.
-const RETREAT_SHARE: f64 = 0.25;
-const RETREATS: usize = 12;
-
-/// An iteration that is still going after this many is lost among corners, and stops leaping.
-const FREE_ITERATIONS: usize = 8;
-const LONGEST_LATE_STEP: f64 = 3.0;
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +53,6 @@ pub struct Newton {
     step: Vec<f64>,
     velocity: Vec<f64>,
     step_control: StepControl,
-    retreats_left: usize,
 }
 
 impl Newton {
@@ -69,7 +62,6 @@ impl Newton {
         Self {
             last: Linearization::new(&pattern),
             step_control: StepControl::new(pattern.size()),
-            retreats_left: 0,
             pattern,
             lu,
             units,
@@ -155,54 +147,37 @@ impl Newton {
         goal: Goal,
     ) -> Result<Correction, Halt> {
         self.step_control.begin();
-        let (mut last_residual, mut move_p, mut idle) = (f64::INFINITY, 0.0, 0);
+        let mut convergence = ConvergenceTest::new(goal.tolerance);
+        let mut overshoot = OvershootTest::new();
+        let mut move_p = 0.0;
         for iterations in 1..=goal.iterations {
             let fidelity = self.linearize(curve, point)?;
-            let exact = fidelity == Fidelity::Exact;
-            let residual = self
-                .last
-                .residual
-                .iter()
-                .fold(0.0, |worst, r| r.abs().max(worst));
-            // Expressions have no limiter to keep a step off their exponentials and out of their gaps.
-            let overshot = fidelity == Fidelity::Undefined
-                || (exact && residual > HUGE_RESIDUAL.max(BLOW_UP * last_residual));
-            if overshot && iterations > 1 && self.retreats(point, &mut move_p) {
+            if overshoot.calls_for_retreat(fidelity, &self.last.residual) {
+                self.step_control.retreat(&mut point.x, RETREAT_SHARE);
+                point.p -= (1.0 - RETREAT_SHARE) * move_p;
+                move_p *= RETREAT_SHARE;
                 continue;
             }
-            last_residual = residual;
-            let mut step_p = if fidelity == Fidelity::Undefined {
+            if fidelity == Fidelity::Undefined {
                 break;
-            } else {
-                self.find_step(normal)
-            };
+            }
+            let mut step_p = self.find_step(normal);
             let length = self.weigh_step(&point.x).max(step_p.abs());
             log::trace!("Newton step {iterations}: {length:.2e}, {fidelity:?}");
             if !length.is_finite() {
                 break;
             }
-            // A limiter may crawl on for long where it changes nothing.
-            idle = if length <= 1e-4 * goal.tolerance {
-                idle + 1
-            } else {
-                0
-            };
-            let shrinking =
-                self.step_control.is_shrinking(length) || length <= 1e-2 * goal.tolerance;
-            if (exact && length <= goal.tolerance && shrinking) || idle >= 3 {
+            let exact = fidelity == Fidelity::Exact;
+            if convergence.passes(length, exact, self.step_control.is_shrinking(length)) {
                 self.step_control.advance(&mut point.x, &self.step);
                 point.p += step_p;
                 return Ok(Correction::Converged { iterations });
             }
-            if iterations > FREE_ITERATIONS && length > LONGEST_LATE_STEP {
-                let factor = LONGEST_LATE_STEP / length;
+            if let Some(factor) = late_damping(iterations, length) {
                 self.step.iter_mut().for_each(|step| *step *= factor);
                 step_p *= factor;
             }
-            for &i in self.limited.iter().take_while(|_| goal.stride.is_finite()) {
-                let reach = goal.stride * self.units[i];
-                self.step[i] = self.step[i].clamp(-reach, reach);
-            }
+            limit_stride(&mut self.step, &self.limited, &self.units, goal.stride);
             move_p = match (
                 self.step_control
                     .steer(&mut self.step, &self.weights, length, exact),
@@ -217,21 +192,8 @@ impl Newton {
             };
             self.step_control.advance(&mut point.x, &self.step);
             point.p += move_p;
-            self.retreats_left = RETREATS;
         }
         Ok(Correction::Failed)
-    }
-
-    /// Takes most of the last move back, unless that has been tried often enough.
-    fn retreats(&mut self, point: &mut Point, move_p: &mut f64) -> bool {
-        let Some(left) = self.retreats_left.checked_sub(1) else {
-            return false;
-        };
-        self.retreats_left = left;
-        self.step_control.retreat(&mut point.x, RETREAT_SHARE);
-        point.p -= (1.0 - RETREAT_SHARE) * *move_p;
-        *move_p *= RETREAT_SHARE;
-        true
     }
 
     /// Leaves `Δx` in `step` and returns `Δp`.
