@@ -11,6 +11,9 @@ const MELVILLE: [&str; 5] = [
     "yamamura",
 ];
 
+/// These must follow their paths to the end, with no hop.
+const PURE: [&str; 2] = ["variable-stimulus", "hybrid"];
+
 struct Trial {
     evaluations: u64,
     solution: Value,
@@ -43,6 +46,10 @@ fn trials(name: &str, method: &str, seeds: u64) -> Vec<Trial> {
     }));
     let control: Vec<_> = control.iter().map(String::as_str).collect();
     let run = installed_host().run(&support::deck(&format!("papers/{name}.cir")), &control);
+    assert!(
+        !run.mentions("by relaxation") || !PURE.contains(&method),
+        "{run}"
+    );
     let counts = run
         .homotopy_lines()
         .into_iter()
@@ -83,7 +90,7 @@ fn trials(name: &str, method: &str, seeds: u64) -> Vec<Trial> {
 /// Prints the figures of docs/measurements.md under `--nocapture`.
 #[test]
 fn fifty_random_starts_converge_and_none_to_a_negative_determinant() {
-    for method in ["variable-stimulus", "hybrid"] {
+    for method in PURE {
         for name in MELVILLE {
             let trials = trials(name, method, 50);
             assert!(

@@ -4,6 +4,7 @@ mod anderson;
 mod convergence;
 mod curve;
 mod newton;
+mod norm_reducing;
 mod pseudo_transient;
 mod route;
 mod safeguards;
@@ -14,6 +15,8 @@ mod tracker;
 
 pub use curve::{Curve, Fidelity, Halt, Linearization, Point};
 pub use newton::{Correction, Goal, Newton};
+pub(crate) use norm_reducing::solve_reducing_norm;
 pub use pseudo_transient::Relaxation;
+pub(crate) use route::Recovery;
 pub use route::Route;
 pub use tracker::{Advance, Stepping, Tracker};

@@ -111,6 +111,12 @@ impl Newton {
         &self.velocity
     }
 
+    /// `−J⁻¹·H` at the last evaluation.
+    pub(crate) fn full_step(&mut self) -> &[f64] {
+        self.find_step(None);
+        &self.step
+    }
+
     /// Evaluates and factors. `Undefined` also stands for a singular Jacobian.
     pub fn linearize(&mut self, curve: &mut dyn Curve, at: &Point) -> Result<Fidelity, Halt> {
         let fidelity = curve.evaluate(&at.x, at.p, &mut self.last)?;
