@@ -9,11 +9,8 @@ use super::safeguards::{OvershootTest, RETREAT_SHARE, late_damping, limit_stride
 use super::step_control::{Steered, StepControl};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
+use crate::tolerances::roundings;
 use std::rc::Rc;
-
-/// Residuals within this many rounding errors are not chased. It is below what the test of a
-/// solution forgives, so that the iteration ends inside that.
-const ROUNDINGS: f64 = 4.0;
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -204,7 +201,7 @@ impl Newton {
 
     /// Leaves `Δx` in `step` and returns `Δp`.
     fn find_step(&mut self, normal: Option<&Point>) -> f64 {
-        self.last.significant_residual(ROUNDINGS, &mut self.step);
+        self.last.significant_residual(roundings::ITERATION, &mut self.step);
         self.step.iter_mut().for_each(|step| *step = -*step);
         self.lu.solve(&mut self.step);
         let Some(normal) = normal else { return 0.0 };
