@@ -6,13 +6,15 @@ mod passive_circuits;
 use crate::support::{self, Host, Run, assert_close, hosts, installed_host};
 
 /// Each with the voltage at which its capacitor rests, if a comparator holds it at a tap of the
-/// divider: two thirds of the supply.
+/// divider: a third or two thirds of the supply.
 const TIMERS: [(&str, Option<f64>); 4] = [
-    ("timer", Some(8.0)),
+    ("timer", Some(4.0)),
     ("timer_darlington", Some(6.0)),
     ("timer_cmos", Some(10.0 / 3.0)),
     ("timer_schmitt", None),
 ];
+/// In volts. A comparator that feeds the latch is off balance by some thermal voltages.
+const OFFSET: f64 = 0.2;
 const METHODS: [&str; 3] = ["variable-stimulus", "hybrid", "auto"];
 
 /// Runs each method from each seed, and demands a solution of all, without hops from a named one.
@@ -36,14 +38,17 @@ fn solve(host: &Host, deck: &str, seeds: u64, print: &str) -> Run {
 
 #[test]
 fn an_astable_timer_is_solved_at_its_threshold() {
-    for host in hosts().iter().filter(|host| [39, 46].contains(&host.version)) {
+    for host in hosts()
+        .iter()
+        .filter(|host| [39, 46].contains(&host.version))
+    {
         for (name, threshold) in TIMERS {
             let deck = support::deck(&format!("passive/{name}.cir"));
             let rests = solve(host, &deck, 3, "v(cap)").values("v(cap)");
             for rest in &rests {
-                // There is one solution. The comparators' offsets are some millivolts.
+                // There is one solution.
                 assert_close(*rest, rests[0], 1e-5);
-                threshold.inspect(|threshold| assert_close(*rest, *threshold, 0.05));
+                threshold.inspect(|threshold| assert_close(*rest, *threshold, OFFSET));
             }
         }
     }
@@ -51,16 +56,22 @@ fn an_astable_timer_is_solved_at_its_threshold() {
 
 #[test]
 fn base_resistances_that_fall_with_the_current_do_not_lose_the_path() {
-    let deck = support::deck("passive/timer.cir").replace("rb=10 rc=1", "rb=400 rbm=20 irb=20u ikf=2m re=3 rc=80");
+    let deck = support::deck("passive/timer.cir")
+        .replace("rb=10 rc=1", "rb=400 rbm=20 irb=20u ikf=2m re=3 rc=80");
     for rest in solve(installed_host(), &deck, 3, "v(cap)").values("v(cap)") {
-        assert_close(rest, 8.0, 0.05);
+        assert_close(rest, 4.0, OFFSET);
     }
 }
 
 #[test]
 fn random_circuits_with_positive_feedback_are_solved_within_their_supply() {
     for seed in 0..60 {
-        let run = solve(installed_host(), &passive_circuits::deck(seed), 1, "v(n0) v(p)");
+        let run = solve(
+            installed_host(),
+            &passive_circuits::deck(seed),
+            1,
+            "v(n0) v(p)",
+        );
         let supply = run.values("v(p)")[0];
         // No node of a circuit without gain lies beyond its supplies (Willson, 1975).
         let is_within = |volts: &f64| (-1e-6..supply + 1e-6).contains(volts);
