@@ -201,7 +201,8 @@ impl Newton {
 
     /// Leaves `Δx` in `step` and returns `Δp`.
     fn find_step(&mut self, normal: Option<&Point>) -> f64 {
-        self.last.significant_residual(roundings::ITERATION, &mut self.step);
+        self.last
+            .significant_residual(roundings::ITERATION, &mut self.step);
         self.step.iter_mut().for_each(|step| *step = -*step);
         self.lu.solve(&mut self.step);
         let Some(normal) = normal else { return 0.0 };
