@@ -23,7 +23,7 @@ pub fn liveliest_nodes<'a>(
         .filter(|node| unknowns[*node].is_netlist_node())
         .collect();
     // A macromodel's inner nodes reach kilovolts, and would flatten the rest.
-    let is_top_level = |node: &usize| !unknowns[*node].name.contains('.');
+    let is_top_level = |node: &usize| !unknowns[*node].is_in_subcircuit();
     if nodes.iter().any(is_top_level) {
         nodes.retain(is_top_level);
     }

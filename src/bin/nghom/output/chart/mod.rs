@@ -1,4 +1,6 @@
-//! Line charts as SVG.
+//! Line charts as SVG. plotters draws the axes and the text.
+
+mod strokes;
 
 use std::ops::Range;
 
@@ -6,6 +8,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::{number, printable};
+use strokes::Strokes;
 
 pub type Point = (f64, f64);
 
@@ -74,32 +77,34 @@ type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 impl Chart {
     /// Points that are not finite are left out.
     pub fn to_svg(&self) -> String {
-        let mut svg = String::new();
-        self.draw(SVGBackend::with_string(&mut svg, SIZE).into_drawing_area())
+        let (mut svg, mut strokes) = (String::new(), Strokes::default());
+        let page = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+        self.draw(page, &mut strokes)
             .expect("drawing into a string succeeds");
-        svg
+        strokes.lay_over(svg)
     }
 
-    fn draw(&self, page: Area) -> Drawn {
+    fn draw(&self, page: Area, strokes: &mut Strokes) -> Drawn {
         page.fill(&WHITE)?;
         let body = page.titled(&shorten(&self.title, MAX_TITLE_LETTERS), (FONT, 20))?;
         let (plot, legend) = body.split_horizontally(SIZE.0 - LEGEND_WIDTH);
-        self.draw_plot(&plot)?;
-        self.draw_legend(&legend)?;
+        self.draw_plot(&plot, strokes)?;
+        self.draw_legend(&legend, strokes)?;
         page.present()
     }
 
-    fn draw_plot(&self, area: &Area) -> Drawn {
+    fn draw_plot(&self, area: &Area, strokes: &mut Strokes) -> Drawn {
         let segments = self.series.iter().flat_map(|series| &series.segments);
         let points = segments
             .flat_map(|segment| &segment.points)
             .chain(self.marks.iter().map(|mark| &mark.at));
         let (xs, ys): (Vec<f64>, Vec<f64>) = points.copied().filter(is_drawable).unzip();
+        let (xs, ys) = (padded_range(&xs), padded_range(&ys));
         let mut chart = ChartBuilder::on(area)
             .margin(12)
             .x_label_area_size(48)
             .y_label_area_size(84)
-            .build_cartesian_2d(padded_range(&xs), padded_range(&ys))?;
+            .build_cartesian_2d(xs.clone(), ys.clone())?;
         let tick = |value: &f64| number::significant(*value, 8);
         chart
             .configure_mesh()
@@ -112,38 +117,36 @@ impl Chart {
             .x_desc(printable(&self.x_label))
             .y_desc(printable(&self.y_label))
             .draw()?;
+        let (left, bottom) = chart.backend_coord(&(xs.start, ys.start));
+        let (right, top) = chart.backend_coord(&(xs.end, ys.end));
+        // plotters rounds the grid towards the origin, by half a pixel on average.
+        let place = |&(x, y): &Point| {
+            (
+                pixel(x, &xs, left, right) - 0.5,
+                pixel(y, &ys, bottom, top) + 0.5,
+            )
+        };
         for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
             for segment in &series.segments {
-                let mut pixels: Vec<(i32, i32)> = segment
-                    .points
-                    .iter()
-                    .filter(|point| is_drawable(point))
-                    .map(|point| chart.backend_coord(point))
-                    .collect();
-                pixels.dedup();
-                let (left, top) = area.get_base_pixel();
-                let pixels = pixels
-                    .into_iter()
-                    .map(|(x, y)| (x - left, y - top))
-                    .collect();
-                draw_line(area, pixels, colour, segment.dashed)?;
+                let points = segment.points.iter().filter(|point| is_drawable(point));
+                strokes.line(
+                    &points.map(place).collect::<Vec<_>>(),
+                    *colour,
+                    segment.dashed,
+                );
             }
         }
-        chart.draw_series(
-            self.marks
-                .iter()
-                .filter(|mark| is_drawable(&mark.at))
-                .map(|mark| {
-                    EmptyElement::at(mark.at)
-                        + Circle::new((0, 0), 5, if mark.hollow { WHITE } else { BLACK }.filled())
-                        + Circle::new((0, 0), 5, BLACK)
-                        + Text::new(printable(&mark.label), (8, -17), (FONT, 15))
-                }),
-        )?;
+        let marks = self.marks.iter().filter(|mark| is_drawable(&mark.at));
+        for mark in marks.clone() {
+            strokes.circle(place(&mark.at), mark.hollow);
+        }
+        chart.draw_series(marks.filter(|mark| !mark.label.is_empty()).map(|mark| {
+            EmptyElement::at(mark.at) + Text::new(printable(&mark.label), (8, -17), (FONT, 15))
+        }))?;
         Ok(())
     }
 
-    fn draw_legend(&self, area: &Area) -> Drawn {
+    fn draw_legend(&self, area: &Area, strokes: &mut Strokes) -> Drawn {
         let colours = COLOURS.iter().cycle();
         let series = self
             .series
@@ -153,7 +156,9 @@ impl Chart {
         let dashes = self.dashed_label.iter().map(|label| (label, &BLACK, true));
         for (row, (label, colour, dashed)) in (1..).zip(series.chain(dashes)) {
             let y = 22 * row;
-            draw_line(area, vec![(8, y), (34, y)], colour, dashed)?;
+            let (left, top) = area.get_base_pixel();
+            let ends = [8, 34].map(|x| (f64::from(left + x), f64::from(top + y)));
+            strokes.line(&ends, *colour, dashed);
             area.draw(&Text::new(
                 shorten(label, MAX_LABEL_LETTERS),
                 (40, y - 6),
@@ -164,15 +169,10 @@ impl Chart {
     }
 }
 
-fn draw_line(area: &Area, pixels: Vec<(i32, i32)>, colour: &RGBColor, dashed: bool) -> Drawn {
-    let style = colour.stroke_width(2);
-    if dashed {
-        area.draw(&plotters::element::DashedPathElement::new(
-            pixels, 6, 4, style,
-        ))
-    } else {
-        area.draw(&PathElement::new(pixels, style))
-    }
+/// Where `value` lies on an axis whose `range` runs between these two pixels.
+fn pixel(value: f64, range: &Range<f64>, first: i32, last: i32) -> f64 {
+    let share = (value - range.start) / (range.end - range.start);
+    f64::from(first) + share * f64::from(last - first)
 }
 
 /// Finite, with room left to subtract one coordinate from another.
@@ -237,5 +237,51 @@ mod tests {
         );
         assert!(!svg.contains(['\u{1}']) && !svg.contains("NaN"));
         assert!(Chart::default().to_svg().contains("</svg>"));
+    }
+
+    /// The SVG's size, and the vertices of the series' line.
+    fn drawn(points: impl Iterator<Item = Point>) -> (usize, Vec<Point>) {
+        let series = vec![Series::solid("a", points.collect())];
+        let svg = Chart {
+            series,
+            ..Chart::default()
+        }
+        .to_svg();
+        let document = roxmltree::Document::parse(&svg).unwrap();
+        let mut nodes = document.descendants();
+        let line = nodes.find(|node| node.attribute("stroke") == Some("#0072B2"));
+        let vertices = line.unwrap().attribute("points").unwrap().split(' ');
+        let vertex = |text: &str| {
+            let (x, y) = text.split_once(',').unwrap();
+            (x.parse().unwrap(), y.parse().unwrap())
+        };
+        (svg.len(), vertices.map(vertex).collect())
+    }
+
+    #[test]
+    fn a_parabola_is_drawn_without_stairs() {
+        let (_, line) = drawn((0..=3000).map(f64::from).map(|x| (x, x * x)));
+        let (first, last) = (line[0], line[line.len() - 1]);
+        assert!((20..200).contains(&line.len()), "{line:?}");
+        for pair in line.windows(2) {
+            let (x, y) = (0.5 * (pair[0].0 + pair[1].0), 0.5 * (pair[0].1 + pair[1].1));
+            let share = (x - first.0) / (last.0 - first.0);
+            assert!((y - first.1 - share * share * (last.1 - first.1)).abs() < 0.1);
+        }
+    }
+
+    #[test]
+    fn a_long_waveform_stays_small_and_keeps_its_peaks() {
+        let value = |k: i32| match k {
+            123_457 => 5.0,
+            400_001 => -5.0,
+            _ => (0.37 * f64::from(k)).sin(),
+        };
+        let (bytes, line) = drawn((0..500_000).map(|k| (f64::from(k), value(k))));
+        let (_, extremes) = drawn([(0.0, -5.0), (1.0, 5.0)].into_iter());
+        assert!(bytes < 100_000, "{bytes}");
+        for (_, height) in extremes {
+            assert_eq!(line.iter().filter(|(_, y)| *y == height).count(), 1);
+        }
     }
 }
