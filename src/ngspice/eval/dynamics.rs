@@ -14,13 +14,16 @@ use crate::ngspice::sys::layout::{self, Instance};
 use crate::ngspice::{HostCircuit, Plot};
 use crate::path::Fidelity;
 
-/// A power of two, so that dividing by it rounds nothing.
+/// Makes even a zeptofarad outweigh any conductance. A power of two, so that dividing by it rounds
+/// nothing.
 const RATE: f64 = (1u128 << 120) as f64;
 /// Less than this is what remains of a conductance.
 const LEAST_CAPACITANCE: f64 = 1e-25;
+/// ngspice's number for the method. At order 1 it is the backward difference.
 const TRAPEZOIDAL: i32 = 1;
 /// In any other analysis, a capacitor reports no current.
 const DOING_TRANSIENT: i32 = 8;
+/// Neighbouring samples are close, so the limiters need few loads to go from one to the next.
 const SETTLING_LOADS: usize = 50;
 /// Stands for the end of the transient, from which some waveforms take their defaults.
 const NEVER: f64 = 1e30;
@@ -56,11 +59,10 @@ fn stores_nonlinear_charge(family: &Family) -> bool {
 /// Why an instance cannot be loaded out of the order of time, beyond what the netlist knows.
 fn hidden_memory(family: &Family, instance: *mut Instance) -> Option<&'static str> {
     let is_set = |name| family.ask_model_real(instance, name).unwrap_or(0.0) != 0.0;
-    // SAFETY: the parameters asked for in this way are integers.
     let mode = |name| {
-        family
-            .ask_model(instance, name)
-            .map(|v| unsafe { v.integer })
+        let value = family.ask_model(instance, name)?;
+        // SAFETY: the parameters asked for in this way are integers.
+        Some(unsafe { value.integer })
     };
     match family.name.as_str() {
         "ASRC" if Formula::of(family, instance)?.differentiates() => {
@@ -166,10 +168,12 @@ impl<'c> HostDynamics<'c> {
         self.circuit.handle.head().integration[0] = 0.0;
         self.circuit.take_stamp(out);
         for value in out.jacobian.iter_mut().chain(&mut out.rhs) {
-            *value /= RATE;
-            if value.abs() < LEAST_CAPACITANCE {
-                *value = 0.0;
-            }
+            let charge = *value * (1.0 / RATE);
+            *value = if charge.abs() < LEAST_CAPACITANCE {
+                0.0
+            } else {
+                charge
+            };
         }
     }
 
@@ -300,10 +304,13 @@ impl Dynamics for HostDynamics<'_> {
     fn switch_states(&self) -> Vec<usize> {
         let families = self.circuit.families.iter();
         let switches = families.filter(|family| family.class == Class::Switch);
-        // SAFETY: the instances are live.
+        let first_state = |switch: *mut Instance| {
+            // SAFETY: the instance lives as long as the circuit on loan.
+            unsafe { (*switch).first_state as usize }
+        };
         switches
             .flat_map(Family::instances)
-            .map(|switch| unsafe { (*switch).first_state } as usize)
+            .map(first_state)
             .collect()
     }
 

@@ -5,6 +5,7 @@ use super::layout::{Expression, Instance, Term};
 use std::ffi::CStr;
 use std::ptr::null_mut;
 
+// ngspice's numbers for the kinds of term.
 const FUNCTION: i32 = 6;
 const VARIABLE: i32 = 8;
 /// The pair that holds a function's arguments, which has no value of its own.
@@ -21,10 +22,12 @@ struct Uses {
     variables: bool,
 }
 
-// SAFETY, for this block: the terms form a tree that ngspice built, with null for no operand.
 impl Formula {
     pub fn of(family: &Family, instance: *mut Instance) -> Option<Self> {
-        let given = |name| unsafe { family.ask(instance, name)?.expression.as_ref() };
+        let given = |name| {
+            // SAFETY: a B source answers to these two names with its parsed expression, or null.
+            unsafe { family.ask(instance, name)?.expression.as_ref() }
+        };
         given(c"i")
             .or_else(|| given(c"v"))
             .map(|found| Self(*found))
@@ -32,8 +35,9 @@ impl Formula {
 
     /// Whether it calls `ddt`, which keeps earlier values in a place of its own.
     pub fn differentiates(&self) -> bool {
-        self.terms().into_iter().any(|term| unsafe {
-            (*term).kind == FUNCTION && CStr::from_ptr((*term).function) == c"ddt"
+        self.terms().into_iter().any(|term| {
+            // SAFETY: `terms` lists no null, and a function's term points to its name.
+            unsafe { (*term).kind == FUNCTION && CStr::from_ptr((*term).function) == c"ddt" }
         })
     }
 
@@ -41,6 +45,7 @@ impl Formula {
     pub fn functions_of_time(&self) -> Vec<Self> {
         let mut uses = std::collections::HashMap::<_, Uses>::new();
         for term in self.terms().into_iter().rev() {
+            // SAFETY: `terms` lists no null, and the tree lives as long as the circuit.
             let Term {
                 kind, left, right, ..
             } = unsafe { *term };
@@ -56,6 +61,7 @@ impl Formula {
             let Some(own) = uses.get(&root).filter(|own| own.time) else {
                 continue;
             };
+            // SAFETY: only live terms are in `uses`.
             let term = unsafe { *root };
             if own.variables || term.kind == COMMA {
                 pending.extend([term.left, term.right]);
@@ -77,9 +83,10 @@ impl Formula {
         let count = expression.variable_count;
         let mut variables: Vec<_> = (0..count).map(|k| 1.0 / f64::from(k + 3)).collect();
         let (mut slopes, mut value) = (variables.clone(), f64::NAN);
-        let status = expression.evaluate.map(|evaluate| unsafe {
+        let status = expression.evaluate.map(|evaluate| {
             let (variables, slopes) = (variables.as_mut_ptr(), slopes.as_mut_ptr());
-            evaluate(&mut expression, gmin, &mut value, variables, slopes)
+            // SAFETY: it is the expression's own function, and both arrays have a member per variable.
+            unsafe { evaluate(&mut expression, gmin, &mut value, variables, slopes) }
         });
         if status == Some(0) { value } else { f64::NAN }
     }
@@ -88,6 +95,7 @@ impl Formula {
     fn terms(&self) -> Vec<*mut Term> {
         let (mut terms, mut pending) = (Vec::new(), vec![self.0.root]);
         while let Some(at) = pending.pop() {
+            // SAFETY: an operand is a term of the same tree, or null.
             if let Some(term) = unsafe { at.as_ref() } {
                 terms.push(at);
                 pending.extend([term.left, term.right]);
