@@ -5,6 +5,7 @@ mod support;
 
 mod closed_forms;
 mod command;
+mod large;
 mod papers;
 mod plugin;
 mod refusals;

@@ -115,8 +115,7 @@ fn limits_of_size_are_stated() {
         ))
     };
     for (deck, flags, words) in [
-        (ladder(5001), &["1k"][..], "at most 5000"),
-        (ladder(501), &["1k"], "at most 500"),
+        (ladder(10_001), &["1k"][..], "at most 10000"),
         (
             ladder(100),
             &["1k", "--scheme=backward", "--points=4096"],

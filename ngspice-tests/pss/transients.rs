@@ -11,17 +11,23 @@ const TOLERANCE: f64 = 5e-3;
 const TIMING: f64 = 5e-4;
 
 /// The word after `prefix` in one of the deck's comments.
-fn annotation<'d>(deck: &'d str, prefix: &str) -> &'d str {
+pub fn annotation<'d>(deck: &'d str, prefix: &str) -> &'d str {
     let rest = deck.lines().find_map(|line| line.strip_prefix(prefix));
     rest.unwrap().split_whitespace().next().unwrap()
 }
 
 fn compare(host: &Host, name: &str, options: &str, nodes: &[&str]) {
     let deck = deck(&format!("pss/{name}.cir")).replace(".end\n", &format!("{options}\n.end\n"));
-    let frequency = annotation(&deck, "* frequency");
+    compare_with_transient(host, &deck, 2000, nodes);
+}
+
+/// The transient takes at least `steps` steps a period.
+pub fn compare_with_transient(host: &Host, deck: &str, steps: usize, nodes: &[&str]) {
+    let name = deck.lines().next().unwrap();
+    let frequency = annotation(deck, "* frequency");
     let period = 1.0 / spice_number(frequency).unwrap();
-    let end = period * annotation(&deck, "* settles in").parse::<f64>().unwrap();
-    let step = period / 2000.0;
+    let end = period * annotation(deck, "* settles in").parse::<f64>().unwrap();
+    let step = period / steps as f64;
     let transient = host.run_stock(
         &deck.replace(".end\n", ".options reltol=1e-6 method=gear\n"),
         &[
@@ -30,8 +36,8 @@ fn compare(host: &Host, name: &str, options: &str, nodes: &[&str]) {
         ],
     );
     let rows = transient.rows();
-    assert!(rows.len() >= 2000, "{host}, {name}: {transient}");
-    let solved = Solved::new(host, &deck, &[frequency]);
+    assert!(rows.len() >= steps, "{host}, {name}: {transient}");
+    let solved = Solved::new(host, deck, &[frequency]);
     for (node, column) in nodes.iter().zip(1..) {
         let (curve, slack) = (solved.curve(node), TOLERANCE * solved.swing(node));
         for row in &rows {

@@ -1,9 +1,11 @@
 //! The periodic steady state of a driven circuit: `d/dt q(x) + f(x, t) = 0` with `x(T) = x(0)`.
 //!
-//! The backward difference turns it into one large operating point (`unrolled`), which the
-//! homotopies solve from any start. From there, collocation of order five closes the period on
-//! finer and finer meshes (`refine`), until two agree.
+//! A first solution comes from `start`, or from rough meshes if the circuit is large (`attempts`).
+//! From there `shooting` closes the period, which `integrate` follows by collocation of order five,
+//! on finer and finer meshes until two agree (`refine`).
 
+mod algebra;
+mod attempts;
 mod integrate;
 mod options;
 mod outcome;
@@ -23,12 +25,13 @@ pub use waveform::Spectrum;
 
 use super::{Settings, Work};
 use crate::circuit::dynamics::Dynamics;
-use problem::{MOST_STATES, Problem};
+use problem::Problem;
 use start::Guess;
 use waveform::{Waveform, samples};
 
 /// The share of the tolerance that straight lines between the samples may add.
 const SAMPLING_SHARE: f64 = 0.25;
+/// Samples times unknowns: 80 MB, and as much again for their slopes.
 const MOST_REPORTED_VALUES: usize = 10_000_000;
 
 pub fn steady_state(
@@ -76,7 +79,7 @@ fn solve(
         notes.push("the backward difference damps resonances and blunts edges; neither its error nor the solution's stability is known".to_owned());
         return solve_backward(problem, options, settings, &rest);
     }
-    let refined = refine::solve(problem, options, settings, &rest)?;
+    let refined = attempts::solve(problem, options, settings, &rest)?;
     notes.extend(refined.remarks(problem, options.tolerance));
     let (waveform, scale) = (&refined.orbit.trajectory.waveform, &refined.orbit.scale);
     problem.anchors.check_pins(&problem.netlist, waveform)?;
@@ -141,17 +144,11 @@ fn solve_backward(
 
 fn check_size(problem: &Problem, options: &Options) -> Result<(), Unsolved> {
     let most_samples = MOST_REPORTED_VALUES / problem.size() - 1;
-    let cause = if problem.state_count > MOST_STATES {
-        let count = problem.state_count;
-        format!(
-            "{count} unknowns have a capacitance or inductance, and pss takes at most {MOST_STATES}"
-        )
-    } else if options.samples.is_some_and(|count| count > most_samples) {
-        format!("for a circuit of this size, samples takes at most {most_samples}")
-    } else {
-        return Ok(());
-    };
-    Err(Unsolved::Refused(vec![cause]))
+    if options.samples.is_some_and(|count| count > most_samples) {
+        let cause = format!("for a circuit of this size, samples takes at most {most_samples}");
+        return Err(Unsolved::Refused(vec![cause]));
+    }
+    Ok(())
 }
 
 fn report(problem: &Problem, waveform: &Waveform, time: Vec<f64>, harmonics: usize) -> SteadyState {

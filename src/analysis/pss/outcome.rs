@@ -59,7 +59,7 @@ impl Outcome {
             self.unknowns[i].is_netlist_node() && high - low > 1e-12 * (1.0 + high.abs())
         };
         let mut nodes: Vec<_> = (0..self.unknowns.len()).filter(moves).collect();
-        nodes.sort_by_key(|&i| self.unknowns[i].name.contains('.'));
+        nodes.sort_by_key(|&i| self.unknowns[i].is_in_subcircuit());
         nodes.into_iter()
     }
 

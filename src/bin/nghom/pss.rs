@@ -12,7 +12,8 @@ use serde::Serialize;
 use crate::error::{Error, Result, Status};
 use crate::flags::Common;
 use crate::output::chart::{Chart, MAX_SERIES, Series};
-use crate::output::solution::{find_unknowns, is_current};
+use crate::output::head::Head;
+use crate::output::solution::find_unknowns;
 use crate::output::table::Table;
 use crate::output::{self, number, printable};
 
@@ -77,15 +78,12 @@ impl Args {
 
 #[derive(Serialize)]
 struct Document<'a> {
-    /// `solved` or `failed`.
-    status: &'static str,
+    #[serde(flatten)]
+    head: Head,
     frequency: f64,
     scheme: &'static str,
     method: Option<&'static str>,
     seed: u64,
-    evaluations: u64,
-    factorisations: u64,
-    seconds: f64,
     steps: Option<usize>,
     error_estimate: Option<f64>,
     stable: Option<bool>,
@@ -93,8 +91,6 @@ struct Document<'a> {
     time: &'a [f64],
     waveforms: IndexMap<&'a str, Vec<f64>>,
     harmonics: IndexMap<&'a str, Harmonics<'a>>,
-    causes: Vec<String>,
-    notes: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -141,7 +137,7 @@ pub fn run(args: Args) -> Result<Status> {
         output::print_json(&document)?;
     } else {
         lines.push(outcome.summary());
-        let remarks = document.causes.iter().chain(document.notes);
+        let remarks = document.head.remarks();
         lines.extend(remarks.map(|remark| printable(remark)));
         output::print(lines.join("\n"))?;
     }
@@ -164,15 +160,20 @@ impl<'a> Document<'a> {
             thd: spectrum.distortion(),
         });
         let multiplier = state.and_then(|state| state.multiplier);
+        let unsolved = outcome.verdict.as_ref().err();
+        let causes = unsolved.map_or(Vec::new(), Unsolved::causes);
         Self {
-            status: if state.is_some() { "solved" } else { "failed" },
+            head: Head::new(
+                state.is_some(),
+                outcome.work,
+                causes,
+                outcome.notes.clone(),
+                &[],
+            ),
             frequency: outcome.frequency,
             scheme: outcome.scheme.name(),
             method: state.and_then(|state| Some(state.method?.name())),
             seed,
-            evaluations: outcome.work.evaluations,
-            factorisations: outcome.work.factorisations,
-            seconds: outcome.work.seconds,
             steps: state.map(|state| state.steps),
             error_estimate: state.and_then(|state| state.error),
             stable: multiplier.map(|_| true),
@@ -180,12 +181,6 @@ impl<'a> Document<'a> {
             time: state.map_or(&[], |state| &state.time),
             waveforms: waveforms.collect(),
             harmonics: names().zip(spectra).collect(),
-            causes: outcome
-                .verdict
-                .as_ref()
-                .err()
-                .map_or(Vec::new(), Unsolved::causes),
-            notes: &outcome.notes,
         }
     }
 }
@@ -198,10 +193,6 @@ fn samples(outcome: &Outcome, state: &SteadyState) -> Table {
         table.push(values.map(|value| format!("{value:?}")));
     }
     table
-}
-
-fn unit(name: &str) -> &'static str {
-    if is_current(name) { "A" } else { "V" }
 }
 
 /// What is far below an unknown's swing is rounding and truncation, and is shown as zero.
@@ -220,7 +211,14 @@ fn levels(outcome: &Outcome, state: &SteadyState, shown: &[usize]) -> Table {
             [spectrum.mean, low, high].map(|value| number::value(clean(value, state, unknown)));
         let distortion = spectrum.distortion();
         let distortion = distortion.map_or("-".to_owned(), |share| format!("{:.3}", 100.0 * share));
-        table.push([name, &mean, &low, &high, unit(name), &distortion]);
+        table.push([
+            name,
+            &mean,
+            &low,
+            &high,
+            outcome.unknowns[unknown].unit(),
+            &distortion,
+        ]);
     }
     table
 }
@@ -249,7 +247,15 @@ fn chart(title: &str, outcome: &Outcome, state: &SteadyState, shown: &[usize]) -
     let (time_unit, seconds) = TIME_UNITS.into_iter().find(fits).unwrap_or(("ps", 1e-12));
     let shown = &shown[..shown.len().min(MAX_SERIES)];
     let name = |unknown: usize| outcome.unknowns[unknown].name.as_str();
-    let has = |wanted: &&str| shown.iter().any(|&unknown| unit(name(unknown)) == *wanted);
+    let mut units = Vec::new();
+    for unit in shown
+        .iter()
+        .map(|&unknown| outcome.unknowns[unknown].unit())
+    {
+        if !units.contains(&unit) {
+            units.push(unit);
+        }
+    }
     let series = shown.iter().map(|&unknown| {
         let times = state.time.iter().map(|time| time / seconds);
         Series::solid(name(unknown), times.zip(state.waveform(unknown)).collect())
@@ -257,11 +263,7 @@ fn chart(title: &str, outcome: &Outcome, state: &SteadyState, shown: &[usize]) -
     Chart {
         title: title.to_owned(),
         x_label: format!("time ({time_unit})"),
-        y_label: ["V", "A"]
-            .into_iter()
-            .filter(has)
-            .collect::<Vec<_>>()
-            .join(", "),
+        y_label: units.join(", "),
         series: series.collect(),
         ..Chart::default()
     }

@@ -6,7 +6,9 @@
 //! order five, and like it conserve charge, are passive, and damp what is too fast for the step.
 
 use super::time_point::TimePoint;
-use crate::analysis::pss::problem::{Blocks, Problem};
+use crate::analysis::pss::algebra::Blocks;
+use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::waveform::slope;
 use crate::circuit::dynamics::{Instant, Memory, Moment};
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
@@ -20,21 +22,30 @@ pub struct StagePoint {
 pub struct Collocation {
     pub nodes: &'static [f64],
     pub slopes: Vec<f64>,
-    pub blocks: Blocks,
+    /// `None` where the solver makes its own matrix from the stages.
+    pub blocks: Option<Blocks>,
     pub list: Vec<StagePoint>,
     pub saved: Vec<Memory>,
     /// The time at which the step ends, and its length.
     pub end: f64,
     pub length: f64,
-    /// Work space: a change of charge, the size of its terms, and `∂q/∂x`.
+    /// Work space: a change of charge, and the size of its terms.
     pub change: Vec<f64>,
     pub size: Vec<f64>,
-    pub storage: Vec<f64>,
 }
 
 impl Collocation {
     pub fn time(&self, stage: usize) -> f64 {
         self.end - (1.0 - self.nodes[stage]) * self.length
+    }
+}
+
+/// Writes the currents into each stage that stand for `charge` more at the start of a step.
+pub fn spread_charge(nodes: &[f64], length: f64, charge: &[f64], currents: &mut [f64]) {
+    for (i, currents) in currents.chunks_exact_mut(charge.len()).enumerate() {
+        let rate = (0..nodes.len()).map(|j| slope(nodes, i, j)).sum::<f64>() / length;
+        let pairs = currents.iter_mut().zip(charge);
+        pairs.for_each(|(current, charge)| *current = rate * charge);
     }
 }
 
@@ -66,9 +77,9 @@ impl StepEquations<'_, '_> {
     }
 
     /// Adds all the terms that depend on stage `j`.
-    fn add_stage(&mut self, j: usize, x: &[f64], out: &mut Linearization) {
+    fn add_residual(&mut self, j: usize, x: &[f64], out: &mut Linearization) {
         let (problem, stages, size) = (&*self.problem, &mut *self.stages, x.len());
-        let (pattern, count) = (&problem.supernodes.pattern, stages.nodes.len());
+        let (terms, count) = (&problem.supernodes.terms, stages.nodes.len());
         let StagePoint {
             instant: Instant { current, charge },
             sources,
@@ -82,33 +93,51 @@ impl StepEquations<'_, '_> {
             stages.change[i] = -charge.rhs[i] - self.from.charge[i];
             stages.size[i] = charge.rhs[i].abs();
         }
-        for conductance in [&problem.supernodes.conductance, &current.jacobian] {
-            pattern.multiply_add_sized(conductance, x, residual, magnitude);
-            let own = j * count + j;
-            stages.blocks.add(own, 1.0, conductance, &mut out.jacobian);
+        let (change, sizes) = (&mut stages.change[..size], &mut stages.size[..size]);
+        for term in &terms.conductance {
+            add_sized(term.value * x[term.column], term.row, residual, magnitude);
         }
-        for (entry, row, column) in pattern.entries() {
-            let (linear, other) = (problem.supernodes.storage[entry], charge.jacobian[entry]);
-            // A large capacitor's charge would round its small change away.
-            let terms = [
-                linear * (x[column] - self.from.x[column]),
-                other * x[column],
-            ];
-            stages.change[row] += terms[0] + terms[1];
-            stages.storage[entry] = linear + other;
-            stages.size[row] += terms[0].abs() + terms[1].abs();
+        for place in &terms.nonlinear {
+            let (entry, row, x) = (place.entry, place.row, x[place.column]);
+            add_sized(current.jacobian[entry] * x, row, residual, magnitude);
+            add_sized(charge.jacobian[entry] * x, row, change, sizes);
         }
-
+        // A transistor's charges cancel in a supernode, but their rounding does not. Over a short
+        // step that is all there is to the current in a ground pin.
+        problem.supernodes.combine_rows(sizes);
+        // A large capacitor's charge would round its small change away.
+        for term in &terms.storage {
+            let moved = x[term.column] - self.from.x[term.column];
+            add_sized(term.value * moved, term.row, change, sizes);
+        }
         for i in 0..count {
-            let (place, matrix) = (i * count + j, &mut out.jacobian);
-            let rate = stages.slopes[place] / stages.length;
-            stages.blocks.add(place, rate, &stages.storage, matrix);
+            let rate = stages.slopes[i * count + j] / stages.length;
+            let residual = &mut out.residual[i * size..][..size];
+            let magnitude = &mut out.magnitude[i * size..][..size];
             for row in 0..size {
-                out.residual[i * size + row] += rate * stages.change[row];
-                out.magnitude[i * size + row] += rate.abs() * stages.size[row];
+                residual[row] += rate * change[row];
+                magnitude[row] += rate.abs() * sizes[row];
             }
         }
     }
+
+    fn add_jacobian(&self, j: usize, blocks: &Blocks, matrix: &mut [f64]) {
+        let (linear, stages) = (&self.problem.supernodes, &*self.stages);
+        let (Instant { current, charge }, count) = (&stages.list[j].instant, stages.nodes.len());
+        blocks.add(j * count + j, 1.0, &linear.conductance, matrix);
+        blocks.add(j * count + j, 1.0, &current.jacobian, matrix);
+        for place in (0..count).map(|i| i * count + j) {
+            let rate = stages.slopes[place] / stages.length;
+            blocks.add(place, rate, &linear.storage, matrix);
+            blocks.add(place, rate, &charge.jacobian, matrix);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_sized(term: f64, row: usize, sums: &mut [f64], sizes: &mut [f64]) {
+    sums[row] += term;
+    sizes[row] += term.abs();
 }
 
 impl Curve for StepEquations<'_, '_> {
@@ -119,7 +148,10 @@ impl Curve for StepEquations<'_, '_> {
         let mut fidelity = Fidelity::Exact;
         for (k, x) in x.chunks_exact(self.from.x.len()).enumerate() {
             fidelity = fidelity.max(self.load(k, x)?);
-            self.add_stage(k, x, out);
+            self.add_residual(k, x, out);
+            if let Some(blocks) = &self.stages.blocks {
+                self.add_jacobian(k, blocks, &mut out.jacobian);
+            }
         }
         Ok(fidelity)
     }

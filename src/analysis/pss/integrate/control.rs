@@ -7,13 +7,17 @@
 use super::peaks::Peaks;
 use super::step::StepSolver;
 use super::time_point::TimePoint;
-use crate::analysis::pss::problem::{Drive, Problem};
+use crate::analysis::pss::problem::{Formulation, Problem};
 use crate::analysis::pss::waveform::{RADAU, ROUNDING_MARGIN, lagrange, widen};
 use crate::circuit::Netlist;
 use crate::path::Goal;
+use std::ops::Range;
 
-/// The error allowed in a step of the first mesh, as a share of each unknown's swing.
+/// The error allowed in a step of level 0, as a share of each unknown's swing. It is a quarter of
+/// the default tolerance, so that the first two levels usually agree.
 const FIRST_ERROR: f64 = 2.5e-4;
+/// The estimates grow with the fourth power of the step, so halving it gains this much.
+const LEVEL_GAIN: f64 = 16.0;
 /// Hairer and Wanner's `γ₀`: the share of a step for which its defect counts.
 const DEFECT_SHARE: f64 = 0.275;
 /// The largest value on a step of the product of the distances to its four points.
@@ -28,23 +32,61 @@ pub struct Accuracy {
     pub longest: f64,
     /// Per unknown, the swing expected.
     pub scale: Vec<f64>,
+    /// The spans of time, in order, in which steps are held to two levels more.
+    tightened: Vec<Range<f64>>,
 }
 
 impl Accuracy {
     /// Each level halves the steps, and places jumps sixteen times as closely.
-    pub fn at_level(level: i32, drive: &Drive, scale: Vec<f64>) -> Self {
-        let error = FIRST_ERROR / 16f64.powi(level);
+    pub fn at_level(level: i32, problem: &Problem, scale: Vec<f64>) -> Self {
+        let (error, drive) = (FIRST_ERROR / LEVEL_GAIN.powi(level), &problem.drive);
         let rounding = 1e-13 * (drive.origin + drive.period);
+        let mut quickest = drive.shortest.min(1e-3 * drive.fastest);
+        // A large circuit has parasitics that follow even an all but ideal edge. Two meshes would
+        // disagree on their spikes until both resolved it, and it is cheaper to do so at once.
+        if problem.formulation == Formulation::Condensed {
+            quickest = quickest.min(drive.default_edge.unwrap_or(quickest));
+        }
         Self {
             error,
-            shortest: (error * drive.shortest.min(1e-3 * drive.fastest)).max(rounding),
+            shortest: (error * quickest).max(rounding),
             longest: drive.fastest / (16.0 * 2f64.powi(level)),
             scale,
+            tightened: Vec::new(),
         }
     }
 
-    pub fn goal(&self, iterations: usize) -> Goal {
-        Goal::new((1e-3 * self.error).max(1e-10), iterations)
+    /// As at `level`, but within `spans` as at two levels more.
+    pub fn tightened(
+        level: i32,
+        spans: Vec<Range<f64>>,
+        problem: &Problem,
+        scale: Vec<f64>,
+    ) -> Self {
+        Self {
+            shortest: Self::at_level(level + 2, problem, Vec::new()).shortest,
+            tightened: spans,
+            ..Self::at_level(level, problem, scale)
+        }
+    }
+
+    /// The error allowed in the step that starts at this time.
+    fn error_at(&self, time: f64) -> f64 {
+        let next = self.tightened.partition_point(|span| span.end <= time);
+        match self.tightened.get(next) {
+            Some(span) if span.contains(&time) => self.error / LEVEL_GAIN.powi(2),
+            _ => self.error,
+        }
+    }
+
+    /// Whether it is below level 0, and so only good for finding where to start.
+    pub fn is_rough(&self) -> bool {
+        self.error > FIRST_ERROR
+    }
+
+    /// For the step that starts at this time.
+    pub fn goal(&self, time: f64, iterations: usize) -> Goal {
+        Goal::new((1e-3 * self.error_at(time)).max(1e-10), iterations)
     }
 
     /// With these, [`Self::goal`] asks for about a tenth of the error allowed.
@@ -117,6 +159,7 @@ impl<'a> ErrorControl<'a> {
             .map_or(-1.0, |prior| -prior.time / length);
         let weights = [1, 2, 3].map(|own| lagrange(&nodes, own, back));
         let reach: f64 = nodes.iter().map(|node| node - back).product();
+        let error = self.accuracy.error_at(from.time);
         let (mut worst, mut culprit) = (0.0, 0);
         for (i, drift) in drift.iter().enumerate() {
             let miss = self.prior.as_ref().map_or(0.0, |prior| {
@@ -125,8 +168,8 @@ impl<'a> ErrorControl<'a> {
                 (offset - prior.offset[i]).abs() * NODE_PRODUCT / reach
             });
             let (low, high) = self.ranges[i];
-            let allowed = self.accuracy.error * self.accuracy.scale[i].max(high - low)
-                + ROUNDING_MARGIN * self.rounding[i];
+            let allowed =
+                error * self.accuracy.scale[i].max(high - low) + ROUNDING_MARGIN * self.rounding[i];
             let share = (miss + DEFECT_SHARE * length * drift.abs()) / allowed;
             let share = if share.is_nan() { f64::INFINITY } else { share };
             if share > worst {

@@ -2,14 +2,18 @@
 //! respect to its start.
 
 use super::control::{Accuracy, ErrorControl, PriorPoint};
+use super::predictor::Predictor;
+use super::sensitivity::{Monodromy, Sensitivity};
 use super::step::StepSolver;
 use super::time_point::TimePoint;
-use crate::analysis::pss::problem::{Problem, states};
+use crate::analysis::pss::problem::{Formulation, Problem, states};
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::analysis::pss::waveform::{BACKWARD, RADAU, Waveform};
 use nalgebra::DMatrix;
 
+/// A period that needs more is an oscillation far above the drive, and would take minutes.
 const MOST_STEPS: usize = 200_000;
+/// A waveform of 240 MB. A few are held at once.
 const MOST_VALUES: usize = 30_000_000;
 /// How many times a period the linearised circuit is kept, for the test of stability.
 const SNAPSHOTS: f64 = 8.0;
@@ -27,12 +31,13 @@ pub struct InitialState {
 
 pub struct Trajectory {
     pub waveform: Waveform,
+    /// What it was integrated from, and the shift that was then applied.
+    pub origin: (InitialState, Option<Vec<f64>>),
     pub end: InitialState,
     /// The unknowns on which a charge depends.
     pub states: Vec<usize>,
-    /// The monodromy matrix, `∂x(T)/∂x(0)` on `states`.
-    pub monodromy: DMatrix<f64>,
-
+    /// Empty unless it was asked for.
+    pub monodromy: Monodromy,
     /// States along the way, each with the length of the step before it.
     pub snapshots: Vec<(TimePoint, f64)>,
 }
@@ -42,9 +47,22 @@ pub struct Trajectory {
 pub struct Instructions<'a> {
     /// Moves the start by this much in each unknown, as far as the charges can.
     pub shift: Option<&'a [f64]>,
-    /// Repeats these steps where they will do.
+    /// An earlier period that this one is expected to resemble.
     pub guide: Option<&'a Waveform>,
+    /// Repeats the guide's steps where they will do.
+    pub keeps_mesh: bool,
     pub wants_monodromy: bool,
+}
+
+impl<'a> Instructions<'a> {
+    /// For another period on the same steps.
+    pub fn repeating(trajectory: &'a Trajectory) -> Self {
+        Self {
+            guide: Some(&trajectory.waveform),
+            keeps_mesh: true,
+            ..Self::default()
+        }
+    }
 }
 
 struct Integrator<'a, 'd> {
@@ -56,8 +74,8 @@ struct Integrator<'a, 'd> {
     euler: StepSolver,
     /// The sign of the last step's determinant. It turns when a mode grows too fast for the step.
     sign: Option<f64>,
-    /// Per state, how the present charges depend on its start.
-    sensitivities: Vec<f64>,
+    sensitivity: Option<Sensitivity>,
+    predictor: Predictor<'a>,
     work: Vec<f64>,
 }
 
@@ -68,19 +86,21 @@ pub fn integrate(
     instructions: Instructions,
 ) -> Result<Trajectory, Unsolved> {
     let units = accuracy.newton_units(&problem.netlist);
+    let predicts = problem.formulation == Formulation::Condensed;
     let mut integrator = Integrator {
         radau: StepSolver::new(problem, RADAU, &initial.state, &units),
         euler: StepSolver::new(problem, BACKWARD, &initial.state, &units),
         state: initial.state.clone(),
         sign: None,
-        sensitivities: Vec::new(),
+        sensitivity: None,
+        predictor: Predictor::new(problem.size(), instructions.guide.filter(|_| predicts)),
         work: vec![0.0; RADAU.len() * problem.size()],
         problem,
         accuracy,
     };
     let trajectory = integrator.run(initial, instructions);
     for stepper in [&integrator.radau, &integrator.euler] {
-        integrator.problem.other_work.factorisations += stepper.newton.lu.factorisations();
+        integrator.problem.other_work.factorisations += stepper.corrector.factorisations();
     }
     trajectory
 }
@@ -96,9 +116,8 @@ impl Integrator<'_, '_> {
         }
         self.state.time = 0.0;
         let states = states(&self.problem.supernodes.pattern, &self.state.storage);
-        let mut monodromy = DMatrix::zeros(states.len(), states.len());
         if instructions.wants_monodromy {
-            self.start_sensitivities(&states);
+            self.sensitivity = Some(Sensitivity::new(self.problem, &self.state, &states));
         }
         let Accuracy {
             shortest, longest, ..
@@ -122,10 +141,13 @@ impl Integrator<'_, '_> {
             .as_ref()
             .map_or(1e-3 * period, |prior| 3.0 * prior.time);
         let mut may_extrapolate = false;
-        for stop in self.stops(instructions.guide) {
+        let mesh = instructions.guide.filter(|_| instructions.keeps_mesh);
+        for stop in self.stops(mesh) {
             let (mut limit, mut growth) = (1.0, 5.0);
-            if instructions.guide.is_some() {
+            if mesh.is_some() {
                 (wish, limit) = (period, GUIDED_ERROR);
+            } else if let Some(step) = self.predictor.step_after(self.state.time) {
+                wish = wish.min(2.0 * step);
             }
             while self.state.time < stop {
                 wish = wish.clamp(shortest, longest);
@@ -147,7 +169,7 @@ impl Integrator<'_, '_> {
                     control.accept(&self.radau, length);
                 }
                 (growth, may_extrapolate) = (5.0, !is_jump);
-                self.advance(is_jump, &mut waveform, &states, &mut monodromy)?;
+                self.advance(is_jump, &mut waveform, &states)?;
                 waveform.set_rounding(&control.rounding);
                 if end * SNAPSHOTS / period > snapshots.len() as f64 + 0.4 {
                     snapshots.push((self.state.clone(), length));
@@ -162,8 +184,11 @@ impl Integrator<'_, '_> {
             },
             waveform,
             states,
-            monodromy,
-
+            origin: (initial.clone(), instructions.shift.map(<[f64]>::to_vec)),
+            monodromy: (self.sensitivity.take())
+                .map_or(Monodromy::Matrix(DMatrix::default()), |built| {
+                    built.monodromy
+                }),
             snapshots,
         })
     }
@@ -192,8 +217,11 @@ impl Integrator<'_, '_> {
             self.euler.prepare(self.problem, &self.state, time, length);
             self.euler.inject(&current);
             self.solve_euler()?;
-            self.euler
-                .polish(self.problem, &self.state, self.accuracy.goal(12))?;
+            self.euler.polish(
+                self.problem,
+                &self.state,
+                self.accuracy.goal(self.state.time, 12),
+            )?;
             self.euler.advance(self.problem, &mut self.state);
             let pairs = self.state.current.iter_mut().zip(&current);
             pairs.for_each(|(own, injected)| *own += injected);
@@ -210,20 +238,18 @@ impl Integrator<'_, '_> {
     ) -> Result<f64, Unsolved> {
         let (from, length) = (&self.state, end - self.state.time);
         self.radau.prepare(self.problem, from, end, length);
-        if let Some(waveform) = guess {
-            let stages = self.radau.point.x.chunks_exact_mut(from.x.len());
-            for (x, node) in stages.zip(RADAU) {
-                waveform.evaluate(from.time + node * length, x);
-            }
-        }
-        let solved = self
-            .radau
-            .solve(self.problem, from, self.accuracy.goal(12))?;
-        let sign = self.radau.newton.lu.determinant_sign();
+        let guess = self.predictor.predict(guess, from, length);
+        self.radau.point.x.copy_from_slice(guess);
+        let solved =
+            self.radau
+                .solve(self.problem, from, self.accuracy.goal(self.state.time, 12))?;
+        let sign = self.radau.corrector.determinant_sign();
         if !solved || self.sign.is_some_and(|before| before != sign) {
             log::trace!("pss: step of {length:.1e} refused; solved: {solved}");
             return Ok(f64::INFINITY);
         }
+        self.predictor
+            .compare(&self.radau.point.x, &self.accuracy.scale);
         Ok(control.error(self.problem, from, &mut self.radau, length))
     }
 
@@ -234,9 +260,9 @@ impl Integrator<'_, '_> {
     }
 
     fn solve_euler(&mut self) -> Result<(), Unsolved> {
-        let goal = self.accuracy.goal(60);
+        let goal = self.accuracy.goal(self.state.time, 60);
         let solved = self.euler.solve(self.problem, &self.state, goal)?;
-        let sign = self.euler.newton.lu.determinant_sign();
+        let sign = self.euler.corrector.determinant_sign();
         // With the other sign, Newton's method may have landed between two stable branches.
         if (solved && self.sign.is_none_or(|before| before == sign))
             || self
@@ -252,48 +278,31 @@ impl Integrator<'_, '_> {
         )))
     }
 
-    fn start_sensitivities(&mut self, states: &[usize]) {
-        let (size, pattern) = (self.problem.size(), &self.problem.supernodes.pattern);
-        self.sensitivities = vec![0.0; states.len() * size];
-        for (charge, &state) in self.sensitivities.chunks_exact_mut(size).zip(states) {
-            for entry in pattern.column(state) {
-                charge[pattern.row_of(entry)] = self.state.storage[entry];
-            }
-        }
-    }
-
     /// Takes the step just solved.
     fn advance(
         &mut self,
         is_jump: bool,
         waveform: &mut Waveform,
         states: &[usize],
-        monodromy: &mut DMatrix<f64>,
     ) -> Result<(), Unsolved> {
         let (stepper, nodes) = match is_jump {
             true => (&mut self.euler, BACKWARD),
             false => (&mut self.radau, RADAU),
         };
         if stepper.end() == self.problem.drive.period {
-            stepper.polish(self.problem, &self.state, self.accuracy.goal(12))?;
+            stepper.polish(
+                self.problem,
+                &self.state,
+                self.accuracy.goal(self.state.time, 12),
+            )?;
         }
         stepper.advance(self.problem, &mut self.state);
-        self.sign = Some(stepper.newton.lu.determinant_sign());
+        self.sign = Some(stepper.corrector.determinant_sign());
         waveform.push(nodes, self.state.time, &stepper.point.x);
-        let (size, pattern) = (self.problem.size(), &self.problem.supernodes.pattern);
-        for (column, charge) in self.sensitivities.chunks_exact_mut(size).enumerate() {
-            let change = stepper.respond(charge, &mut self.work);
-            if self.state.time == self.problem.drive.period {
-                for (row, &state) in states.iter().enumerate() {
-                    monodromy[(row, column)] = change[state];
-                }
-            }
-            charge.fill(0.0);
-            pattern.multiply_add(&self.state.storage, change, 1.0, charge);
-            // What has died away would go on as slow subnormal numbers.
-            let spent = charge.iter_mut().filter(|charge| charge.abs() < 1e-100);
-            spent.for_each(|charge| *charge = 0.0);
+        if let Some(sensitivity) = &mut self.sensitivity {
+            sensitivity.advance(self.problem, stepper, &self.state, states, &mut self.work);
         }
+        let size = self.problem.size();
         if waveform.step_count() > MOST_STEPS || waveform.times.len() * size > MOST_VALUES {
             return Err(Unsolved::failed(format!(
                 "one period needs more than {} steps; the circuit rings or oscillates by itself far above the frequency given",

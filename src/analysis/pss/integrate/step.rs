@@ -1,19 +1,24 @@
 //! Solving one step, and asking how it would respond to a change.
 
-use super::collocation::{Collocation, StagePoint, StepEquations};
+use super::collocation::{Collocation, StagePoint, StepEquations, spread_charge};
+use super::corrector::Corrector;
 use super::time_point::{TimePoint, static_current};
-use crate::analysis::pss::problem::{Blocks, Problem};
-use crate::analysis::pss::waveform::{ROUNDING_MARGIN, lagrange, slope};
+use crate::analysis::pss::algebra::Blocks;
+use crate::analysis::pss::problem::{Formulation, Problem};
+use crate::analysis::pss::waveform::{RADAU, ROUNDING_MARGIN, lagrange, slope};
 use crate::circuit::dynamics::Instant;
 use crate::circuit::{Mass, Metered};
 use crate::linalg::Lu;
-use crate::path::{Correction, Fidelity, Goal, Halt, Newton, Point, Relaxation};
+use crate::path::{Fidelity, Goal, Halt, Newton, Point, Relaxation};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+/// A relaxation takes tens of steps of a few loads each. One that takes this many is oscillating.
+const MOST_RELAXING_LOADS: u64 = 5000;
+
 pub struct StepSolver {
     stages: Collocation,
-    pub newton: Newton,
+    pub corrector: Corrector,
     /// The stages' values, one after the other: a guess before a step, and the result after it.
     pub point: Point,
     random: Pcg64,
@@ -24,15 +29,22 @@ impl StepSolver {
     pub fn new(problem: &Problem, nodes: &'static [f64], like: &TimePoint, units: &[f64]) -> Self {
         let (count, pattern) = (nodes.len(), &problem.supernodes.pattern);
         let places: Vec<_> = (0..count * count).map(|k| (k / count, k % count)).collect();
-        let blocks = Blocks::new(pattern, count, &places, []);
+        let condenses = problem.formulation == Formulation::Condensed && nodes == RADAU;
+        let blocks = (!condenses).then(|| Blocks::new(pattern, count, &places, []));
         let stage = |_| StagePoint {
             memory: like.memory.clone(),
             instant: Instant::new(pattern),
             sources: like.x.clone(),
         };
-        let lu = Lu::new(blocks.pattern.clone());
+        let corrector = match &blocks {
+            Some(Blocks { pattern, .. }) => {
+                let (lu, units) = (Lu::new(pattern.clone()), units.repeat(count));
+                Corrector::Full(Box::new(Newton::new(pattern.clone(), lu, units)))
+            }
+            None => Corrector::condensed(units.repeat(count)),
+        };
         Self {
-            newton: Newton::new(blocks.pattern.clone(), lu, units.repeat(count)),
+            corrector,
             random: Pcg64::seed_from_u64(1),
             point: Point {
                 x: like.x.repeat(count),
@@ -48,7 +60,6 @@ impl StepSolver {
                 length: 0.0,
                 change: like.x.clone(),
                 size: like.x.clone(),
-                storage: like.storage.clone(),
             },
         }
     }
@@ -69,6 +80,18 @@ impl StepSolver {
     /// When the step that has been set up ends.
     pub fn end(&self) -> f64 {
         self.stages.end
+    }
+
+    pub fn length(&self) -> f64 {
+        self.stages.length
+    }
+
+    /// The nonlinear devices' `∂q/∂x` at the end of the step just solved.
+    pub fn end_storage(&self) -> &[f64] {
+        &self.stages.list[self.stages.nodes.len() - 1]
+            .instant
+            .charge
+            .jacobian
     }
 
     /// Adds a constant current to the sources of the step that has been set up.
@@ -92,14 +115,17 @@ impl StepSolver {
             stages,
             from,
         };
-        if self.newton.solve(&mut step, &mut self.point, goal)? != Correction::Failed {
+        if self.corrector.solve(&mut step, &mut self.point, goal)? {
             return Ok(true);
         }
-        if self.newton.linearize(&mut step, &self.point)? != Fidelity::Exact {
+        if self.corrector.linearize(&mut step, &self.point)? != Fidelity::Exact {
             return Ok(false);
         }
-        let (mut excess, mut rounding) = (self.newton.last.residual.clone(), from.x.clone());
-        self.newton.lu.solve(&mut excess);
+        let (mut excess, mut rounding) = (self.corrector.last().residual.clone(), from.x.clone());
+        match &mut self.corrector {
+            Corrector::Full(newton) => newton.lu.solve(&mut excess),
+            condensed => condensed.solve_linear(&mut excess),
+        }
         self.rounding(problem, &mut excess.clone(), &mut rounding);
         let moves = self.point.x.iter_mut().zip(&mut excess);
         for ((x, excess), rounding) in moves.zip(rounding.iter().cycle()) {
@@ -107,7 +133,7 @@ impl StepSolver {
             *excess = (excess.abs() - ROUNDING_MARGIN * rounding).max(0.0);
         }
         let is_finite = self.point.x.iter().all(|x| x.is_finite());
-        Ok(is_finite && self.newton.distance_along(&self.point.x, &excess) <= goal.tolerance)
+        Ok(is_finite && self.corrector.length(&self.point.x, &excess) <= goal.tolerance)
     }
 
     /// Takes a solved step as near the limit of precision as a few iterations go. A slow mode
@@ -120,8 +146,13 @@ impl StepSolver {
     ) -> Result<(), Halt> {
         let point = self.point.clone();
         self.solve(problem, from, Goal::new(1e-14, 6))?;
-        let is_near = self.newton.distance(&point.x, &self.point.x) <= 10.0 * solved.tolerance;
-        if !is_near || self.point.x.iter().any(|x| !x.is_finite()) {
+        let moves: Vec<_> = point
+            .x
+            .iter()
+            .zip(&self.point.x)
+            .map(|(a, b)| a - b)
+            .collect();
+        if self.corrector.length(&point.x, &moves) > 10.0 * solved.tolerance {
             self.point = point;
             self.solve(problem, from, solved)?;
         }
@@ -136,8 +167,10 @@ impl StepSolver {
         goal: Goal,
         stable_sign: Option<f64>,
     ) -> Result<bool, Halt> {
-        const MOST_LOADS: u64 = 5000;
-        let pattern = self.newton.pattern().clone();
+        let Corrector::Full(newton) = &mut self.corrector else {
+            return Ok(false);
+        };
+        let pattern = newton.pattern().clone();
         let mut inertia = vec![0.0; pattern.entry_count()];
         for (k, guess) in self.point.x.chunks_exact_mut(from.x.len()).enumerate() {
             guess.copy_from_slice(&from.x);
@@ -153,14 +186,14 @@ impl StepSolver {
             stable_sign,
             ..Relaxation::new(&inertia, Mass::FIRST_STEP)
         };
-        let rested = problem.within(MOST_LOADS, |problem| {
+        let rested = problem.within(MOST_RELAXING_LOADS, |problem| {
             let stages = &mut self.stages;
             let mut step = StepEquations {
                 problem,
                 stages,
                 from,
             };
-            relaxation.run(&mut step, &mut self.newton, &mut self.point, &mut |_| {})
+            relaxation.run(&mut step, newton, &mut self.point, &mut |_| {})
         })?;
         Ok(rested == Some(true) && self.solve(problem, from, goal)?)
     }
@@ -177,19 +210,9 @@ impl StepSolver {
 
     /// How the end of the step just solved would move, if it had started with `charge` more.
     pub fn respond<'w>(&mut self, charge: &[f64], work: &'w mut [f64]) -> &'w [f64] {
-        let Collocation {
-            nodes,
-            slopes,
-            length,
-            ..
-        } = &self.stages;
         let work = &mut work[..self.point.x.len()];
-        let rows = work.chunks_exact_mut(charge.len());
-        for (rhs, slopes) in rows.zip(slopes.chunks_exact(nodes.len())) {
-            let rate = slopes.iter().sum::<f64>() / length;
-            rhs.iter_mut().zip(charge).for_each(|(r, q)| *r = rate * q);
-        }
-        self.newton.lu.solve_unchecked(work);
+        spread_charge(self.stages.nodes, self.stages.length, charge, work);
+        self.corrector.solve_linear(work);
         &work[work.len() - charge.len()..]
     }
 
@@ -214,12 +237,14 @@ impl StepSolver {
         let (list, size) = (&self.stages.list, problem.size());
         let (first, last) = (&list[0].sources, &list[list.len() - 1].sources);
         let clock = (problem.drive.origin + self.stages.end) / self.stages.length;
-        for (row, out) in out.iter_mut().enumerate() {
-            let terms = self.newton.last.magnitude[row];
-            let timing = clock * (last[row % size] - first[row % size]).abs();
-            *out = f64::EPSILON * (terms + timing) * self.random.random_range(-3.0..3.0);
+        let magnitudes = self.corrector.last().magnitude.chunks_exact(size);
+        for (out, magnitudes) in out.chunks_exact_mut(size).zip(magnitudes) {
+            for (i, out) in out.iter_mut().enumerate() {
+                let terms = magnitudes[i] + clock * (last[i] - first[i]).abs();
+                *out = f64::EPSILON * terms * self.random.random_range(-3.0..3.0);
+            }
         }
-        self.newton.lu.solve_unchecked(out);
+        self.corrector.solve_linear(out);
         for (i, rounding) in rounding.iter_mut().enumerate() {
             let samples = out[i..].iter().step_by(size);
             *rounding = samples.fold(0.0, |most, sample| sample.abs().max(most));

@@ -1,5 +1,6 @@
 //! The circuit at one time.
 
+use crate::analysis::pss::algebra::Terms;
 use crate::analysis::pss::problem::Problem;
 use crate::circuit::dynamics::{Instant, Memory};
 use crate::path::Halt;
@@ -46,13 +47,12 @@ impl TimePoint {
     /// The linear models are taken at `x`, one Newton step beyond their load: the step conserved
     /// these charges exactly.
     pub fn take(&mut self, problem: &Problem, instant: &Instant, sources: &[f64]) {
-        let pattern = &problem.supernodes.pattern;
-        self.charge.fill(0.0);
-        instant
-            .charge
-            .add_currents(pattern, &self.x, 1.0, &mut self.charge);
+        let terms = &problem.supernodes.terms;
+        let pairs = self.charge.iter_mut().zip(&instant.charge.rhs);
+        pairs.for_each(|(charge, rhs)| *charge = -rhs);
+        terms.add_nonlinear(&instant.charge.jacobian, &self.x, &mut self.charge);
         static_current(problem, instant, sources, &self.x, &mut self.current);
-        for entry in 0..pattern.entry_count() {
+        for entry in terms.nonlinear.iter().map(|place| place.entry) {
             self.storage[entry] =
                 problem.supernodes.storage[entry] + instant.charge.jacobian[entry];
             self.conductance[entry] =
@@ -69,8 +69,10 @@ pub fn static_current(
     x: &[f64],
     out: &mut [f64],
 ) {
-    let pattern = &problem.supernodes.pattern;
-    out.iter_mut().zip(sources).for_each(|(f, b)| *f = -b);
-    pattern.multiply_add(&problem.supernodes.conductance, x, 1.0, out);
-    instant.current.add_currents(pattern, x, 1.0, out);
+    let terms = &problem.supernodes.terms;
+    for ((f, source), rhs) in out.iter_mut().zip(sources).zip(&instant.current.rhs) {
+        *f = -source - rhs;
+    }
+    Terms::add_linear(&terms.conductance, x, out);
+    terms.add_nonlinear(&instant.current.jacobian, x, out);
 }

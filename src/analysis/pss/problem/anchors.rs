@@ -5,7 +5,7 @@ use crate::analysis::pss::waveform::{ROUNDING_MARGIN, Waveform};
 use crate::circuit::Netlist;
 use crate::circuit::topology::{Topology, lasting_anchors};
 
-/// In amperes.
+/// In amperes. Less is what ngspice's `gmin` of 1 pS leaks at 100 V.
 const LEAST_LOAD: f64 = 1e-10;
 
 /// For a centred unknown that moves by `drift` each period.
@@ -23,6 +23,8 @@ pub struct PeriodicAnchors {
     /// Unknowns whose mean no equation sets, so that it is put at zero: one node of each other
     /// island, and one current of each loop of inductors and sources.
     pub centred: Vec<usize>,
+    /// For the first of `centred`, all the nodes of its island.
+    pub islands: Vec<Vec<usize>>,
 }
 
 impl PeriodicAnchors {
@@ -32,6 +34,7 @@ impl PeriodicAnchors {
         let pinned = lasting_anchors(&topology, netlist, storage);
         let islands = topology.islands.iter();
         let islands = islands.filter(|i| i.anchored && !pinned.contains(&i.nodes[0]));
+        let members = islands.clone().map(|island| island.nodes.clone()).collect();
         // The node whose voltage does most for the island's charge.
         let nodes = islands.filter_map(|island| {
             let hold = |&node: &usize| {
@@ -45,7 +48,7 @@ impl PeriodicAnchors {
         let currents = topology.loops.iter().filter_map(|ring| ring.anchor);
         Self {
             centred: nodes.chain(currents).collect(),
-
+            islands: members,
             pinned,
         }
     }

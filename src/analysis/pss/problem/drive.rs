@@ -13,6 +13,8 @@ use std::time::{Duration, Instant};
 const MISMATCH: f64 = 1e-5;
 /// As a share of the period, an edge that the deck leaves out is all but ideal.
 const DEFAULT_EDGE: f64 = 1e-8;
+/// Each cycle takes tens of steps and each corner several, so these two keep a period within the
+/// steps that it may have.
 const MOST_CYCLES: f64 = 1e3;
 const MOST_CORNERS: usize = 20_000;
 /// Beyond this many periods of delay, rounding blurs the time within one.
@@ -29,6 +31,8 @@ pub struct Drive {
     pub fastest: f64,
     /// The shortest straight line in any source.
     pub shortest: f64,
+    /// The length given to edges that the deck leaves out, if there are any.
+    pub default_edge: Option<f64>,
     pub notes: Vec<String>,
 }
 
@@ -47,6 +51,7 @@ impl Drive {
             corners: Vec::new(),
             fastest: f64::INFINITY,
             shortest: f64::INFINITY,
+            default_edge: None,
             notes: Vec::new(),
         };
         let delay = stimuli.iter().map(|s| s.delay).fold(0.0, f64::max);
@@ -61,6 +66,7 @@ impl Drive {
                 ..
             } = stimulus.shape
             {
+                drive.default_edge = Some(edge);
                 match options.edge {
                     Some(edge) => drive.shortest = drive.shortest.min(edge),
                     None => drive.notes.push(format!(

@@ -5,6 +5,7 @@ use super::drive::Drive;
 use super::supernodes::Supernodes;
 use crate::analysis::Work;
 use crate::analysis::diagnosis::{source_loops, written_name};
+use crate::analysis::pss::algebra::Ordering;
 use crate::analysis::pss::options::Options;
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::circuit::dynamics::{Dynamics, Instant, Memory, Moment};
@@ -14,10 +15,22 @@ use crate::path::{Fidelity, Halt};
 use std::rc::Rc;
 use std::time::Duration;
 
-pub const MOST_UNKNOWNS: usize = 5000;
-/// The period map has a dense Jacobian of this size.
-pub const MOST_STATES: usize = 500;
+/// A few periods of every unknown are held in memory at once.
+const MOST_UNKNOWNS: usize = 10_000;
+/// Beyond this many states, a dense monodromy matrix takes minutes.
+pub const MOST_FULL_STATES: usize = 500;
+/// A limiter moves a junction by a few thermal voltages a load, so this covers any supply.
 const SETTLING_LOADS: usize = 200;
+
+/// How the linear algebra is done. Both solve the same equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Formulation {
+    /// Every safeguard of Newton's method on all stages at once, and the monodromy as a matrix.
+    Full,
+    /// For large circuits: the linear networks are condensed, and the monodromy is only applied
+    /// to vectors.
+    Condensed,
+}
 
 pub struct Problem<'d> {
     pub dynamics: &'d mut dyn Dynamics,
@@ -28,6 +41,9 @@ pub struct Problem<'d> {
     pub storage: Vec<f64>,
     pub anchors: PeriodicAnchors,
     pub supernodes: Supernodes,
+    pub formulation: Formulation,
+    /// Those that have served the condensed steps, the latest first.
+    pub orderings: Vec<Rc<Ordering>>,
     spare: Option<Instant>,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
@@ -50,6 +66,8 @@ impl<'d> Problem<'d> {
         let (conductance, storage) = (netlist.linear.jacobian.clone(), dynamics.linear_storage());
         let mut problem = Self {
             supernodes: Supernodes::new(&netlist, &conductance, &storage),
+            formulation: Formulation::Full,
+            orderings: Vec::new(),
             spare: None,
             dynamics,
             netlist,
@@ -112,7 +130,10 @@ impl<'d> Problem<'d> {
         out: &mut Instant,
     ) -> Result<Fidelity, Halt> {
         if self.supernodes.is_plain() {
-            return self.load(at, memory, out, None);
+            let fidelity = self.load(at, memory, out, None);
+            self.supernodes
+                .find_nonlinear_places(&self.netlist.pattern, out);
+            return fidelity;
         }
         let mut own = self
             .spare
@@ -124,7 +145,9 @@ impl<'d> Problem<'d> {
         fidelity
     }
 
-    pub fn combine(&self, own: &Instant, out: &mut Instant) {
+    pub fn combine(&mut self, own: &Instant, out: &mut Instant) {
+        self.supernodes
+            .find_nonlinear_places(&self.netlist.pattern, own);
         self.supernodes.combine(&own.current, &mut out.current);
         self.supernodes.combine(&own.charge, &mut out.charge);
     }

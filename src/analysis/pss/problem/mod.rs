@@ -2,13 +2,10 @@
 //! make the solution unique.
 
 mod anchors;
-mod blocks;
 mod drive;
 mod equations;
 mod sampling;
 mod supernodes;
 
 pub use anchors::describe_drift;
-pub use blocks::Blocks;
-pub use drive::Drive;
-pub use equations::{MOST_STATES, Problem, states};
+pub use equations::{Formulation, MOST_FULL_STATES, Problem, states};

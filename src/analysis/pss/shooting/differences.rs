@@ -3,9 +3,7 @@
 //! The devices' Jacobians do not tell how the time of a jump depends on the state, and in a
 //! regulated converter that is the whole feedback.
 
-use crate::analysis::pss::integrate::{
-    Accuracy, InitialState, Instructions, Trajectory, integrate,
-};
+use crate::analysis::pss::integrate::{Accuracy, Instructions, Trajectory, integrate};
 use crate::analysis::pss::problem::Problem;
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::analysis::pss::waveform::ROUNDING_MARGIN;
@@ -13,9 +11,10 @@ use nalgebra::{DMatrix, DVector};
 
 /// Beyond this many states, a period for each takes too long.
 pub const MOST_PROBED_STATES: usize = 60;
-/// A matrix must foretell a probe to this share of it.
+/// A matrix must foretell a probe to this share of it: well above the noise of a difference.
 const FORECAST_ERROR: f64 = 0.05;
-/// A perturbed circuit is watched for five spans of this many periods.
+/// A perturbed circuit is watched for five spans of this many periods, each longer than the cycle
+/// of a usual subharmonic.
 const SPAN: usize = 10;
 
 /// How far to probe each unknown: too little to turn a junction on, and far more than the placing
@@ -33,40 +32,33 @@ pub fn perturbation(scale: &[f64], x: &[f64]) -> Vec<f64> {
     pairs.map(|(size, k)| size * f64::from(k).sin()).collect()
 }
 
-/// `trajectory` is the trajectory from `initial` with `shift`.
 pub fn monodromy(
     problem: &mut Problem,
     accuracy: &Accuracy,
-    initial: &InitialState,
-    shift: Option<&[f64]>,
     trajectory: &Trajectory,
 ) -> Result<DMatrix<f64>, Unsolved> {
     let mut monodromy = DMatrix::zeros(trajectory.states.len(), trajectory.states.len());
     let sizes = sizes(&accuracy.scale, &trajectory.end.state.x);
     for (column, &state) in trajectory.states.iter().enumerate() {
-        let mut shifted = shift.map_or(vec![0.0; problem.size()], <[f64]>::to_vec);
-        let size = sizes[state];
-        shifted[state] += size;
-        monodromy.set_column(
-            column,
-            &(response(problem, accuracy, initial, &shifted, trajectory)? / size),
-        );
+        let mut change = vec![0.0; problem.size()];
+        change[state] = sizes[state];
+        let response = response(problem, accuracy, change, trajectory)?;
+        monodromy.set_column(column, &(response / sizes[state]));
     }
     Ok(monodromy)
 }
 
-/// Whether the matrix of `trajectory` foretells what a perturbation at its `initial` does.
+/// Whether the monodromy of `trajectory` foretells what a perturbation of its start does.
 pub fn confirms(
     problem: &mut Problem,
     accuracy: &Accuracy,
-    initial: &InitialState,
     trajectory: &Trajectory,
 ) -> Result<bool, Unsolved> {
     let perturbation = perturbation(&accuracy.scale, &trajectory.end.state.x);
-    let on_states = trajectory.states.iter().map(|&state| perturbation[state]);
-    let foretold =
-        &trajectory.monodromy * DVector::from_iterator(trajectory.states.len(), on_states);
-    let misses = response(problem, accuracy, initial, &perturbation, trajectory)? - foretold;
+    let foretold = trajectory
+        .monodromy
+        .apply(problem, &trajectory.states, &perturbation)?;
+    let misses = response(problem, accuracy, perturbation, trajectory)? - foretold;
     let sizes = sizes(&accuracy.scale, &trajectory.end.state.x);
     let mut pairs = misses.iter().zip(&trajectory.states);
     Ok(pairs.all(|(miss, &state)| miss.abs() <= FORECAST_ERROR * sizes[state]))
@@ -105,8 +97,7 @@ pub fn watch(
     for period in 0..spans.len() * SPAN {
         let instructions = Instructions {
             shift: (period == 0).then_some(&perturbation),
-            guide: Some(&trajectory.waveform),
-            wants_monodromy: false,
+            ..Instructions::repeating(trajectory)
         };
         let end = integrate(problem, accuracy, &initial, instructions)?.end;
         let (away, movement) = &mut spans[period / SPAN];
@@ -129,18 +120,19 @@ pub fn watch(
     )
 }
 
-/// How much the states end up beyond those of `trajectory`, on its mesh.
+/// How much the states end up beyond those of `trajectory`, on its mesh, if they start so much beyond.
 fn response(
     problem: &mut Problem,
     accuracy: &Accuracy,
-    initial: &InitialState,
-    shift: &[f64],
+    mut change: Vec<f64>,
     trajectory: &Trajectory,
 ) -> Result<DVector<f64>, Unsolved> {
+    let (initial, shift) = &trajectory.origin;
+    let pairs = change.iter_mut().zip(shift.iter().flatten());
+    pairs.for_each(|(change, shift)| *change += shift);
     let instructions = Instructions {
-        shift: Some(shift),
-        guide: Some(&trajectory.waveform),
-        wants_monodromy: false,
+        shift: Some(&change),
+        ..Instructions::repeating(trajectory)
     };
     let moved = integrate(problem, accuracy, initial, instructions)?;
     let change = |&state: &usize| moved.end.state.x[state] - trajectory.end.state.x[state];

@@ -6,23 +6,16 @@
 
 use super::differences;
 use super::differences::Behaviour;
+use super::fast_modes::{RESOLVED_ANGLE, Unresolved, hidden_growth, size};
+use super::krylov::{LOSSLESS, ScaledSweep};
 use super::newton::Shooting;
 use super::orbit::Orbit;
-use crate::analysis::pss::integrate::{Instructions, TimePoint, Trajectory, integrate};
-use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::integrate::{Instructions, Monodromy, Trajectory, integrate};
 use crate::analysis::pss::unsolved::Unsolved;
-use crate::circuit::stability::roots_near;
 use crate::linalg::eigenvalues;
-use nalgebra::{Complex, DMatrix};
+use crate::path::Halt;
+use nalgebra::Complex;
 
-/// Rounding leaves a lossless mode within this of the unit circle.
-pub const LOSSLESS: f64 = 1e-7;
-
-/// In radians a second. Charge models have meaningless poles beyond it.
-const FASTEST_MODE: f64 = 1e12;
-
-/// Steps of this many radians damp a mode by less than a millionth.
-const RESOLVED_ANGLE: f64 = 0.3;
 /// A mode that needs more steps than this in a period is judged by its rate alone.
 const MOST_RESOLVING_STEPS: f64 = 2e4;
 const OSCILLATES: &str = "it oscillates by itself";
@@ -37,12 +30,19 @@ pub enum Floquet {
 
 /// Leaves the accuracy's steps as short as the verdict needed them.
 pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Unsolved> {
-    let mut suspects = Vec::new();
-    // Each costs the cube of the number of states.
-    let stride = 1 + orbit.trajectory.states.len() / 100;
+    let (mut suspects, mut is_resolved) = (Vec::new(), true);
+    // A large circuit is searched half as often, since each search costs more.
+    let stride = if orbit.trajectory.states.len() < 100 {
+        1
+    } else {
+        2
+    };
     for (state, step) in orbit.trajectory.snapshots.iter().step_by(stride) {
         shooting.problem.may_go_on()?;
-        suspects.extend(hidden_growth(shooting.problem, state, *step));
+        match hidden_growth(shooting.problem, state, *step) {
+            Ok(rate) => suspects.extend(rate),
+            Err(Unresolved) => is_resolved = false,
+        }
     }
     let period = shooting.problem.drive.period;
     // A mode far quicker than the drive, and growing throughout the period, needs no integration.
@@ -53,7 +53,10 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Unsolve
         .into_iter()
         .max_by(|a, b| size(*a).total_cmp(&size(*b)))
     else {
-        return judge(shooting, &orbit.trajectory, "");
+        return Ok(match judge(shooting, &orbit.trajectory, "")? {
+            Floquet::Stable(_) if !is_resolved => Floquet::Stable(None),
+            verdict => verdict,
+        });
     };
     let hertz = rate.im.abs() / std::f64::consts::TAU;
     let pitch = if hertz > 0.0 {
@@ -87,24 +90,35 @@ pub fn assess(shooting: &mut Shooting, orbit: &Orbit) -> Result<Floquet, Unsolve
     judge(shooting, &trajectory, &pitch)
 }
 
+fn largest_multiplier(
+    shooting: &mut Shooting,
+    trajectory: &Trajectory,
+) -> Result<Option<Complex<f64>>, Halt> {
+    match &trajectory.monodromy {
+        Monodromy::Matrix(matrix) if matrix.is_empty() => Ok(Some(Complex::default())),
+        Monodromy::Matrix(matrix) => {
+            let values = eigenvalues(matrix.clone()).into_iter().flatten();
+            Ok(values.max_by(|a, b| size(*a).total_cmp(&size(*b))))
+        }
+        Monodromy::Sweep(sweep) => {
+            let (states, scale) = (&trajectory.states, &shooting.accuracy.scale);
+            ScaledSweep {
+                sweep,
+                states,
+                scale,
+            }
+            .largest_multiplier(shooting.problem)
+        }
+    }
+}
+
 /// By the multipliers of one trajectory.
 fn judge(
     shooting: &mut Shooting,
     trajectory: &Trajectory,
     pitch: &str,
 ) -> Result<Floquet, Unsolved> {
-    let largest = |monodromy: &DMatrix<f64>| {
-        if monodromy.is_empty() {
-            return Some(Complex::default());
-        }
-        let values = eigenvalues(monodromy.clone())?.into_iter();
-        Some(
-            values
-                .max_by(|a, b| size(*a).total_cmp(&size(*b)))
-                .unwrap_or_default(),
-        )
-    };
-    let Some(own) = largest(&trajectory.monodromy) else {
+    let Some(own) = largest_multiplier(shooting, trajectory)? else {
         return Ok(Floquet::Stable(None));
     };
     let grows = |multiplier| size(multiplier) > 1.0 + LOSSLESS;
@@ -114,21 +128,24 @@ fn judge(
     }
     // The devices' Jacobians may be inexact, and know nothing of when a jump comes. Differences
     // are noisy. Where either is in doubt, the circuit itself is asked.
-    let instructions = Instructions {
-        guide: Some(&trajectory.waveform),
-        wants_monodromy: true,
-        shift: None,
+    let mut next = None;
+    if shooting.probes {
+        let instructions = Instructions {
+            wants_monodromy: true,
+            ..Instructions::repeating(trajectory)
+        };
+        next = Some(integrate(
+            shooting.problem,
+            &shooting.accuracy,
+            &trajectory.end,
+            instructions,
+        )?);
+    }
+    let (by_jacobians, found) = match &next {
+        Some(next) => (next, largest_multiplier(shooting, next)?.unwrap_or(own)),
+        None => (trajectory, own),
     };
-    let next = integrate(
-        shooting.problem,
-        &shooting.accuracy,
-        &trajectory.end,
-        instructions,
-    )?;
-    let found = largest(&next.monodromy).unwrap_or(own);
-    if !grows(found)
-        && differences::confirms(shooting.problem, &shooting.accuracy, &trajectory.end, &next)?
-    {
+    if !grows(found) && differences::confirms(shooting.problem, &shooting.accuracy, by_jacobians)? {
         return Ok(Floquet::Stable(Some(size(found).min(1.0))));
     }
     match (
@@ -154,35 +171,4 @@ fn judge(
     Ok(Floquet::Unstable(format!(
         "a disturbance grows {growth:.4} times each period, so {behaviour}"
     )))
-}
-
-fn size(value: Complex<f64>) -> f64 {
-    value.re.hypot(value.im)
-}
-
-/// The rate of a mode that grows, and that a step of this length would damp.
-fn hidden_growth(problem: &Problem, state: &TimePoint, step: f64) -> Option<Complex<f64>> {
-    let rates = |shift| {
-        roots_near(
-            &problem.netlist,
-            &problem.supernodes.pattern,
-            &state.conductance,
-            &state.storage,
-            shift,
-        )
-    };
-    let grows = |rate: &Complex<f64>| rate.re > 1e-6 * size(*rate);
-    let is_hidden = |rate: &Complex<f64>| {
-        // Up to its pole, a step overrates plain growth.
-        let angle = if rate.im == 0.0 { 3.0 } else { RESOLVED_ANGLE };
-        (angle / step..FASTEST_MODE).contains(&size(*rate))
-    };
-    let suspects = rates(1.0 / step).into_iter().filter(grows);
-    let mut suspects = suspects.filter(is_hidden);
-    // Rounding makes up rates far from 1/step, but not the same ones again from close by.
-    suspects.by_ref().take(4).find(|suspect| {
-        let again = rates(2.0 * size(*suspect));
-        let is_same = |rate: &Complex<f64>| size(rate - suspect) < 0.05 * size(*suspect);
-        again.iter().filter(|rate| grows(rate)).any(is_same)
-    })
 }

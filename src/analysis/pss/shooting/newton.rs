@@ -9,18 +9,19 @@ use super::differences;
 use super::differences::MOST_PROBED_STATES;
 use super::orbit::Orbit;
 use crate::analysis::pss::integrate::{
-    Accuracy, InitialState, Instructions, Trajectory, integrate,
+    Accuracy, InitialState, Instructions, Monodromy, Trajectory, integrate,
 };
-use crate::analysis::pss::problem::Problem;
+use crate::analysis::pss::problem::{Formulation, Problem};
 use crate::analysis::pss::unsolved::Unsolved;
 use crate::analysis::pss::waveform::swings;
 use crate::circuit::{Meter, Metered};
 use std::rc::Rc;
 
-/// The share of the tolerance by which the start may be off.
+/// The share of the tolerance by which the start may be off. The rest is left to the mesh.
 const CLOSURE: f64 = 0.3;
 /// With less than this share of the swing to go, the mesh is kept and `Φ` is all but linear.
 const NEAR: f64 = 0.1;
+/// A step that fails even at 1/256 of its length gives way to a plain period of transient.
 const HALVINGS: i32 = 8;
 
 pub struct Shooting<'a, 'd> {
@@ -40,34 +41,50 @@ impl Metered for Shooting<'_, '_> {
 
 impl Shooting<'_, '_> {
     /// The best orbit found, whether or not it [closes](Self::closes).
-    pub fn close(
-        &mut self,
-        initial: &InitialState,
-        shift: Option<&[f64]>,
-    ) -> Result<Rc<Orbit>, Unsolved> {
-        let mut best = self.orbit(initial, shift, None)?;
+    pub fn close(&mut self, initial: &InitialState) -> Result<Rc<Orbit>, Unsolved> {
+        let first = self.orbit(initial, Instructions::default())?;
+        self.improve(first)
+    }
+
+    fn improve(&mut self, mut best: Rc<Orbit>) -> Result<Rc<Orbit>, Unsolved> {
         loop {
             for damped in [false, true] {
                 best = self.iterate(best, damped)?;
             }
             if self.closes(&best)
                 || self.probes
+                || self.problem.formulation == Formulation::Condensed
                 || best.trajectory.states.len() > MOST_PROBED_STATES
             {
                 return Ok(best);
             }
             self.probes = true;
-            best = self.orbit(&best.trajectory.end, None, None)?;
+            best = self.orbit(&best.trajectory.end, Instructions::default())?;
         }
     }
 
     /// Goes on from an orbit of another accuracy.
     pub fn resume(&mut self, orbit: &Orbit) -> Result<Rc<Orbit>, Unsolved> {
-        self.close(&orbit.trajectory.end, Some(&orbit.shift))
+        let instructions = Instructions {
+            shift: Some(&orbit.shift),
+            guide: Some(&orbit.trajectory.waveform),
+            ..Instructions::default()
+        };
+        let first = self.orbit(&orbit.trajectory.end, instructions)?;
+        self.improve(first)
+    }
+
+    /// One more period from an orbit, on its steps where they will do at the present accuracy.
+    pub fn repeat(&mut self, orbit: &Orbit) -> Result<Rc<Orbit>, Unsolved> {
+        let instructions = Instructions {
+            shift: Some(&orbit.shift),
+            ..Instructions::repeating(&orbit.trajectory)
+        };
+        self.orbit(&orbit.trajectory.end, instructions)
     }
 
     pub fn closes(&self, orbit: &Orbit) -> bool {
-        self.is_placed(orbit) && orbit.gap.0 <= self.goal()
+        self.is_placed(orbit) && (self.accuracy.is_rough() || orbit.gap.0 <= self.goal())
     }
 
     /// Whether Newton's method has little to add.
@@ -76,6 +93,9 @@ impl Shooting<'_, '_> {
     }
 
     fn goal(&self) -> f64 {
+        if self.accuracy.is_rough() {
+            return NEAR;
+        }
         CLOSURE * self.tolerance.max(4.0 * self.accuracy.error)
     }
 
@@ -112,7 +132,9 @@ impl Shooting<'_, '_> {
         let (mut mark, mut idle, mut halvings, mut share) = (distance(&best), 0, 0, 1.0);
         while idle < if damped { 12 } else { 5 } {
             // One more step usually gains many digits. If it does not, rounding is in the way.
-            if self.closes(&best) && (damped || was_closed || best.offset() <= 0.1 * self.goal()) {
+            let is_final = damped || self.accuracy.is_rough();
+            if self.closes(&best) && (is_final || was_closed || best.offset() <= 0.1 * self.goal())
+            {
                 break;
             }
             was_closed = self.closes(&best);
@@ -148,14 +170,14 @@ impl Shooting<'_, '_> {
         while *halvings <= HALVINGS {
             let share = 0.5f64.powi(*halvings);
             if let Some(next) = self.trial(from, share)? {
-                let (_, shift) = next.newton_step(self.problem, &from.trajectory);
+                let (_, shift) = next.newton_step(self.problem, &from.trajectory)?;
                 if self.is_placed(&next) || length(&shift, sizes) < length(&from.shift, sizes) {
                     return Ok(next);
                 }
             }
             *halvings += 1 + *halvings / 2;
         }
-        self.orbit(&from.trajectory.end, None, None)
+        self.orbit(&from.trajectory.end, Instructions::default())
     }
 
     /// `None` if the shift leads where the circuit cannot be followed at a reasonable cost.
@@ -164,7 +186,11 @@ impl Shooting<'_, '_> {
         // Far from the solution, an unknown need be no more exact than its start is.
         let scales = from.scale.iter().zip(&from.correction);
         self.accuracy.scale = scales.map(|(a, b)| a.max(0.1 * share * b.abs())).collect();
-        let guide = (from.offset() < NEAR).then_some(&from.trajectory);
+        let instructions = Instructions {
+            shift: Some(&shift),
+            keeps_mesh: from.offset() < NEAR,
+            ..Instructions::repeating(&from.trajectory)
+        };
         let periods = if self.probes {
             from.trajectory.states.len() + 1
         } else {
@@ -172,7 +198,7 @@ impl Shooting<'_, '_> {
         };
         let steps = from.trajectory.waveform.step_count() + 1000;
         let next = self.within(200 * (steps * periods) as u64, |this| {
-            Unsolved::lift_halt(this.orbit(&from.trajectory.end, Some(&shift), guide))
+            Unsolved::lift_halt(this.orbit(&from.trajectory.end, instructions))
         })?;
         Ok(next.and_then(Result::ok))
     }
@@ -180,22 +206,23 @@ impl Shooting<'_, '_> {
     fn orbit(
         &mut self,
         initial: &InitialState,
-        shift: Option<&[f64]>,
-        guide: Option<&Trajectory>,
+        instructions: Instructions,
     ) -> Result<Rc<Orbit>, Unsolved> {
         let instructions = Instructions {
-            shift,
-            guide: guide.map(|trajectory| &trajectory.waveform),
             wants_monodromy: !self.probes,
+            ..instructions
         };
         let mut trajectory = integrate(self.problem, &self.accuracy, initial, instructions)?;
         let scale = self.scale_of(&trajectory);
         self.accuracy.scale.clone_from(&scale);
         if self.probes {
-            trajectory.monodromy =
-                differences::monodromy(self.problem, &self.accuracy, initial, shift, &trajectory)?;
+            trajectory.monodromy = Monodromy::Matrix(differences::monodromy(
+                self.problem,
+                &self.accuracy,
+                &trajectory,
+            )?);
         }
-        let orbit = Orbit::new(self.problem, trajectory, scale);
+        let orbit = Orbit::new(self.problem, trajectory, scale, self.accuracy.is_rough())?;
         log::debug!(
             "pss: {} steps, offset {:.1e}, gap {:.1e} in {}, probes {}, {} evaluations",
             orbit.trajectory.waveform.step_count(),

@@ -1,8 +1,10 @@
 //! A trajectory, and how far it is from closing.
 
-use crate::analysis::pss::integrate::Trajectory;
+use super::krylov::ScaledSweep;
+use crate::analysis::pss::integrate::{Monodromy, Trajectory};
 use crate::analysis::pss::problem::Problem;
-use crate::analysis::pss::waveform::{ROUNDING_MARGIN, Spectrum, swings, widen};
+use crate::analysis::pss::waveform::{ROUNDING_MARGIN, swings, widen};
+use crate::path::Halt;
 use nalgebra::{DMatrix, DVector};
 
 pub struct Orbit {
@@ -16,12 +18,18 @@ pub struct Orbit {
     /// `δ` and `M·δ`, on all unknowns.
     pub correction: Vec<f64>,
     pub shift: Vec<f64>,
-    /// The gaps, less the means that are to be zero.
-    residual: Vec<f64>,
+    /// Of the centred unknowns, which are to be zero.
+    means: Vec<f64>,
+    is_rough: bool,
 }
 
 impl Orbit {
-    pub fn new(problem: &Problem, trajectory: Trajectory, scale: Vec<f64>) -> Self {
+    pub fn new(
+        problem: &mut Problem,
+        trajectory: Trajectory,
+        scale: Vec<f64>,
+        is_rough: bool,
+    ) -> Result<Self, Halt> {
         let pairs = trajectory
             .end
             .state
@@ -29,13 +37,12 @@ impl Orbit {
             .iter()
             .zip(trajectory.waveform.point(0));
         let gaps: Vec<_> = pairs.map(|(end, start)| end - start).collect();
-        let mut residual = gaps.clone();
-        if !problem.anchors.centred.is_empty() {
-            let spectra = Spectrum::all(&trajectory.waveform, 0);
-            for &unknown in &problem.anchors.centred {
-                residual[unknown] -= spectra[unknown].mean;
-            }
-        }
+        let means = problem
+            .anchors
+            .centred
+            .iter()
+            .map(|&i| trajectory.waveform.mean(i))
+            .collect();
         let mut orbit = Self {
             trajectory,
             scale,
@@ -43,12 +50,13 @@ impl Orbit {
             gap: (0.0, 0),
             correction: Vec::new(),
             shift: Vec::new(),
-            residual,
+            means,
+            is_rough,
         };
         let shares = orbit.value_gaps().zip(orbit.charge_gaps(problem));
         orbit.gap = largest(shares.map(|(value, charge)| value.max(charge)));
-        (orbit.correction, orbit.shift) = orbit.newton_step(problem, &orbit.trajectory);
-        orbit
+        (orbit.correction, orbit.shift) = orbit.newton_step(problem, &orbit.trajectory)?;
+        Ok(orbit)
     }
 
     /// How far the start is from the periodic one, as a share of the swing. What dies away within
@@ -59,25 +67,52 @@ impl Orbit {
     }
 
     /// `δ` and the shift, by the matrix of the trajectory `by`.
-    pub fn newton_step(&self, problem: &Problem, by: &Trajectory) -> (Vec<f64>, Vec<f64>) {
+    pub fn newton_step(
+        &self,
+        problem: &mut Problem,
+        by: &Trajectory,
+    ) -> Result<(Vec<f64>, Vec<f64>), Halt> {
         let (states, scale) = (&by.states, &self.scale);
-        let matrix = DMatrix::from_fn(states.len(), states.len(), |row, column| {
-            // A conserved charge or flux leaves `I − M` singular. Its mean stands in.
-            let centred = problem.anchors.centred.contains(&states[row]);
-            let diagonal = f64::from(row == column) * (1.0 + 1e-14 + f64::from(centred));
-            diagonal - by.monodromy[(row, column)] * scale[states[column]] / scale[states[row]]
-        });
-        let scaled = states.iter().map(|&i| self.residual[i] / scale[i]);
-        let mut solution = DVector::from_iterator(states.len(), scaled);
-        if !states.is_empty() && !matrix.lu().solve_mut(&mut solution) {
-            solution.fill(f64::INFINITY);
-        }
+        let solution = match &by.monodromy {
+            Monodromy::Matrix(matrix) => self.solve_densely(problem, states, matrix),
+            Monodromy::Sweep(sweep) => ScaledSweep {
+                sweep,
+                states,
+                scale,
+            }
+            .newton_step(problem, &self.gaps, &self.means, self.is_rough)?,
+        };
         let (mut correction, mut shift) = (vec![0.0; scale.len()], vec![0.0; scale.len()]);
         for (&i, scaled) in states.iter().zip(&solution) {
             correction[i] = scaled * scale[i];
             shift[i] = correction[i] - self.gaps[i];
         }
-        (correction, shift)
+        Ok((correction, shift))
+    }
+
+    /// `δ` on the states, in units of their swings.
+    fn solve_densely(
+        &self,
+        problem: &Problem,
+        states: &[usize],
+        monodromy: &DMatrix<f64>,
+    ) -> Vec<f64> {
+        let (scale, centred) = (&self.scale, &problem.anchors.centred);
+        let matrix = DMatrix::from_fn(states.len(), states.len(), |row, column| {
+            // A conserved charge or flux leaves `I − M` singular. Its mean stands in.
+            let is_centred = centred.contains(&states[row]);
+            let diagonal = f64::from(row == column) * (1.0 + 1e-14 + f64::from(is_centred));
+            diagonal - monodromy[(row, column)] * scale[states[column]] / scale[states[row]]
+        });
+        let mut residual = self.gaps.clone();
+        let pairs = centred.iter().zip(&self.means);
+        pairs.for_each(|(&i, mean)| residual[i] -= mean);
+        let scaled = states.iter().map(|&i| residual[i] / scale[i]);
+        let mut solution = DVector::from_iterator(states.len(), scaled);
+        if !states.is_empty() && !matrix.lu().solve_mut(&mut solution) {
+            solution.fill(f64::INFINITY);
+        }
+        solution.data.into()
     }
 
     fn value_gaps(&self) -> impl Iterator<Item = f64> + '_ {

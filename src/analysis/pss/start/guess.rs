@@ -12,6 +12,7 @@ use crate::circuit::stability::Stability;
 use crate::circuit::{Equations, Metered};
 use crate::path::Halt;
 
+/// In all copies together. One factorisation of more would take seconds.
 const MOST_COUPLED_UNKNOWNS: usize = 200_000;
 /// On copies × states², which is about the fill of the factors. One factorisation cannot be
 /// interrupted, and so must stay short.

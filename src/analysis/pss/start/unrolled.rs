@@ -4,7 +4,8 @@
 //! The backward difference keeps the whole passive, so the homotopies converge on it as they do on
 //! the circuit itself. Copy `k` is at the time `(k + 1)·h`.
 
-use crate::analysis::pss::problem::{Blocks, Problem};
+use crate::analysis::pss::algebra::Blocks;
+use crate::analysis::pss::problem::Problem;
 use crate::circuit::dynamics::{Instant, Memory, Moment};
 use crate::circuit::{Circuit, Class, Device, GROUND, Junction, Netlist, Stamp};
 use crate::path::Fidelity;

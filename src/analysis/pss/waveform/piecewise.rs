@@ -1,6 +1,6 @@
 //! One period of every unknown, as the polynomials that the steps have produced.
 
-use super::radau::lagrange;
+use super::radau::{RADAU_WEIGHTS, lagrange};
 use std::ops::Range;
 
 /// Estimates of error magnify rounding by up to about this.
@@ -69,6 +69,26 @@ impl Waveform {
                 .for_each(|(mean, rounding)| *mean += share * rounding);
         }
         means
+    }
+
+    /// Of one unknown, by each step's own quadrature.
+    pub fn mean(&self, unknown: usize) -> f64 {
+        let base = self.point(0)[unknown];
+        let integral = |step: Range<usize>| {
+            let length = self.times[step.end - 1] - self.times[step.start];
+            let weights = if step.len() > 2 {
+                RADAU_WEIGHTS
+            } else {
+                &[1.0]
+            };
+            let values = step.skip(1).map(|point| self.point(point)[unknown] - base);
+            length
+                * values
+                    .zip(weights)
+                    .map(|(x, weight)| weight * x)
+                    .sum::<f64>()
+        };
+        base + self.steps().map(integral).sum::<f64>() / self.period()
     }
 
     /// A time over which a backward difference at `time` gives the slope that the step had there.
@@ -142,32 +162,6 @@ impl Waveform {
         let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); self.size];
         points.for_each(|point| widen(&mut ranges, self.point(point)));
         ranges
-    }
-
-    /// How far this lies from a `coarser` solution, as a share of `scale`, and in which unknown.
-    /// An edge counts as the same if it comes within `slack` seconds.
-    pub fn distance(&self, coarser: &Self, scale: &[f64], slack: f64) -> (f64, usize) {
-        let (mut worst, mut x) = ((0.0, 0), vec![0.0; self.size]);
-        let (period, usual) = (self.period(), self.mean_rounding());
-        for point in self.resolved_points() {
-            let (from, to) = (self.times[point] - slack, self.times[point] + slack);
-            let windows = [-period, 0.0, period].into_iter();
-            let nearby = windows.flat_map(|shift| coarser.points_within(from + shift, to + shift));
-            let mut ranges = coarser.ranges(nearby);
-            for time in [from, self.times[point], to] {
-                coarser.evaluate(time.rem_euclid(period), &mut x);
-                widen(&mut ranges, &x);
-            }
-            let [own, other] = [self, coarser].map(|each| each.rounding_at(self.times[point]));
-            for (i, (value, (low, high))) in self.point(point).iter().zip(ranges).enumerate() {
-                let rounding = ROUNDING_MARGIN * own[i].max(other[i]).max(usual[i]);
-                let share = ((value - high).max(low - value) - rounding) / scale[i];
-                if share > worst.0 {
-                    worst = (share, i);
-                }
-            }
-        }
-        worst
     }
 }
 

@@ -2,6 +2,7 @@
 //! Differential Equations II, IV.5). One stage is the backward difference; three have order five.
 
 const ROOT_SIX: f64 = 2.449_489_742_783_178;
+/// The stages lie at these shares of a step.
 pub const BACKWARD: &[f64] = &[1.0];
 pub const RADAU: &[f64] = &[0.4 - 0.1 * ROOT_SIX, 0.4 + 0.1 * ROOT_SIX, 1.0];
 pub const RADAU_WEIGHTS: &[f64] = &[

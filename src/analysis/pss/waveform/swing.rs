@@ -5,7 +5,7 @@ use crate::circuit::{Netlist, Unknown};
 /// Whether it lies inside a subcircuit or a device. Models are full of idle nodes and branches,
 /// whose picoamperes are mostly noise.
 pub fn is_inner(unknown: &Unknown) -> bool {
-    unknown.name.contains('.') || (unknown.is_voltage() && !unknown.is_netlist_node())
+    unknown.is_in_subcircuit() || (unknown.is_voltage() && !unknown.is_netlist_node())
 }
 
 /// Per unknown, what its errors are measured against: its swing, unless that is all but nothing.
