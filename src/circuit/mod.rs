@@ -14,8 +14,8 @@ mod supplies;
 pub mod topology;
 
 pub use acceptance::{
-    Acceptance, Check, Flaw, Unresolved, accept, accept_in_place, accept_roughly, is_false_root,
-    is_pole, polish, verify,
+    Acceptance, Check, Flaw, Unresolved, accept, accept_as_rounded, accept_in_place,
+    accept_roughly, is_false_root, is_pole, polish, verify,
 };
 pub(crate) use base_resistance::HeldBases;
 pub use equations::Equations;

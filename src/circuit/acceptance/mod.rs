@@ -74,6 +74,20 @@ pub fn accept_in_place(
     }
 }
 
+/// As [`accept_in_place`], for the equations as doubles round them: no sum is refined. It is for a
+/// point between others at which that has been found to change nothing.
+pub fn accept_as_rounded(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    x: &mut Vec<f64>,
+) -> Result<Acceptance, Halt> {
+    let check = match verify(equations, newton, x)? {
+        check if check.passed() => check,
+        _ => polish(equations, newton, x)?,
+    };
+    find_flaws(equations, newton, x, check)
+}
+
 /// Tests a point that ngspice or a user has given, to the standard of this `reltol`: an accepted
 /// solution must lie within it. If so, `x` becomes that solution. Islands may float anywhere.
 pub fn accept_roughly(
@@ -147,6 +161,18 @@ fn conclude(
         unresolved = refinement.unresolved;
         check = refinement.check.unwrap_or(check);
     }
+    Ok(Acceptance {
+        unresolved,
+        ..find_flaws(equations, newton, x, check)?
+    })
+}
+
+fn find_flaws(
+    equations: &mut Equations,
+    newton: &mut Newton,
+    x: &[f64],
+    check: Check,
+) -> Result<Acceptance, Halt> {
     let flaw = match check.passed() {
         true => sign_change::find_flaw(equations, newton, x, sign_change::OWN)?,
         false => Some(Flaw::Far),
@@ -155,6 +181,6 @@ fn conclude(
     Ok(Acceptance {
         flaw: flaw.or_else(|| is_loaded().then_some(Flaw::LoadedAnchor)),
         check,
-        unresolved,
+        unresolved: None,
     })
 }
