@@ -4,6 +4,7 @@ mod analyses;
 mod causes;
 mod logic;
 mod methods;
+mod passive;
 #[path = "../support/mod.rs"]
 mod support;
 mod work;
