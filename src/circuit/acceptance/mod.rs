@@ -98,7 +98,9 @@ pub fn accept_roughly(
 ) -> Result<Acceptance, Halt> {
     equations.move_anchors_to(x);
     let check = verify(equations, newton, x)?;
-    if check.passed() {
+    // A small current into an island shows at its anchor only once the point is polished.
+    let mut islands = equations.topology.islands.iter();
+    if check.passed() && islands.all(|island| island.feeders.is_empty()) {
         let given = x.clone();
         let acceptance = conclude(equations, newton, x, check)?;
         return Ok(near_enough(equations, acceptance, &given, x, reltol));
