@@ -1,5 +1,9 @@
 //! Stability, on circuits whose modes are known in closed form.
 
+mod generated;
+mod kicked;
+mod modes;
+
 use crate::listing::{json_of, with_card};
 use crate::support::deck;
 
