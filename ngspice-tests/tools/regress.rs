@@ -1,5 +1,8 @@
 //! `nghom regress` and `nghom merge`.
 
+mod states;
+mod stored;
+
 use std::process::Command;
 
 use serde_json::Value;

@@ -133,7 +133,11 @@ fn verilog_a_is_judged_by_its_modes_and_not_by_its_signs() {
             std::fs::write(&path, &deck).unwrap();
             let [probe, signs] = [&probe, &signs].map(|model| model.to_str().unwrap());
             let command = if expected.len() == 1 { "op" } else { "all" };
-            let run = host.nghom(command, &path, &["--json", "--osdi", probe, "--osdi", signs]);
+            let run = host.nghom(
+                command,
+                &path,
+                &["--json", "--osdi", probe, "--osdi", signs],
+            );
             let expected: Vec<_> = expected.iter().copied().map(Some).collect();
             assert_eq!(verdicts(&run.json()), expected, "{deck}{run}");
         }

@@ -21,7 +21,7 @@ pub struct Needs {
 
 impl Needs {
     /// What to do about the rejection `reason`, if a missing Verilog-A model can explain it.
-    pub fn advice(&self, library: &mut Library, given: &[PathBuf], reason: &str) -> Option<String> {
+    pub fn advice(&self, library: &Library, given: &[PathBuf], reason: &str) -> Option<String> {
         let flags: Vec<String> = self
             .osdi_files
             .iter()
@@ -40,8 +40,7 @@ impl Needs {
         } else {
             return None;
         };
-        // A library that the deck has ended cannot be asked.
-        if let Ok(Some(lack)) = lack_of_osdi(library) {
+        if let Some(lack) = lack_of_osdi(library) {
             advice += &format!("\n{lack}");
         }
         Some(advice)
@@ -56,15 +55,14 @@ impl Needs {
     }
 
     /// A note, if the deck asks for KLU and the library has none.
-    pub fn lack_of_klu(&self, library: &mut Library) -> Result<Option<String>> {
-        if !self.klu || library.command("version")?.contains("KLU") {
-            return Ok(None);
-        }
-        Ok(Some(format!(
-            "{} lacks KLU, so .option klu is ignored. \
+    pub fn lack_of_klu(&self, library: &Library) -> Option<String> {
+        (self.klu && !library.has_klu()).then(|| {
+            format!(
+                "{} lacks KLU, so .option klu is ignored. \
              Builds of ngspice 42 and later have it: {PICK_ANOTHER}",
-            describe(library)
-        )))
+                describe(library)
+            )
+        })
     }
 }
 
@@ -81,7 +79,7 @@ pub fn load_osdi(library: &mut Library, files: &[PathBuf]) -> Result<()> {
     if files.is_empty() {
         return Ok(());
     }
-    if let Some(lack) = lack_of_osdi(library)? {
+    if let Some(lack) = lack_of_osdi(library) {
         return Err(Error::Input(format!("--osdi: {lack}")));
     }
     files.iter().try_for_each(|file| load_one(library, file))
@@ -110,16 +108,14 @@ fn load_one(library: &mut Library, file: &Path) -> Result<()> {
     Ok(())
 }
 
-fn lack_of_osdi(library: &mut Library) -> Result<Option<String>> {
-    // Without a file, a build that has the command only complains of too few arguments.
-    let lacks = library.command("osdi")?.contains("no such command");
-    Ok(lacks.then(|| {
+fn lack_of_osdi(library: &Library) -> Option<String> {
+    (!library.has_osdi()).then(|| {
         format!(
             "{} lacks OSDI, so it cannot load Verilog-A models. Most builds of ngspice 44 and \
              later have it: {PICK_ANOTHER}",
             describe(library)
         )
-    }))
+    })
 }
 
 fn describe(library: &Library) -> String {

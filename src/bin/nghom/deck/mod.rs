@@ -65,7 +65,7 @@ impl Deck {
             )));
         }
         cards.extend(overrides(flags, &stage)?);
-        stage.notes.extend(stage.needs.lack_of_klu(&mut library)?);
+        stage.notes.extend(stage.needs.lack_of_klu(&library));
         stage.notes.iter().for_each(output::note);
 
         library.set_input_folder(folder)?;
@@ -73,7 +73,7 @@ impl Deck {
         library.load(&cards).map_err(|error| match &error {
             LibraryError::Rejected(reason) => {
                 let mut lines = vec![stage.restore_names(&error.to_string())];
-                lines.extend(stage.needs.advice(&mut library, &flags.osdi, reason));
+                lines.extend(stage.needs.advice(&library, &flags.osdi, reason));
                 Error::Input(format!("{}: {}", path.display(), lines.join("\n")))
             }
             _ => error.into(),

@@ -4,7 +4,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::report::{MISSING, Report, Row};
 use super::results::Verdict;
-use crate::output::solution::{is_internal, stability_word};
+use super::states::side_by_side;
+use crate::output::solution::{Kind, stability_word};
 use crate::output::{markup_text, number};
 
 const MAX_VALUES_SHOWN: usize = 40;
@@ -18,19 +19,20 @@ pub fn render(report: &Report) -> String {
     let entries: String = missing
         .chain(failing.into_iter().chain(passing).map(case_entry))
         .collect();
-    let (class, word) = if report.failures() == 0 {
-        ("passes", "Passed")
+    let class = if report.failures() == 0 {
+        "passes"
     } else {
-        ("fails", "Failed")
+        "fails"
     };
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
-         <title>nghom regress: {summary}</title>\n<style>\n{style}</style>\n\
-         <h1 class=\"{class}\">{word}: {summary}</h1>\n\
-         <p>nghom {nghom} on ngspice {ngspice}. Failures come first. Open a row for its path and voltages.</p>\n\
+         <title>nghom regress. {heading}</title>\n<style>\n{style}</style>\n\
+         <h1 class=\"{class}\">{heading}</h1>\n\
+         <p>{summary}, by nghom {nghom} on ngspice {ngspice}. Failures come first. Open a row for its voltages.</p>\n\
          <div class=\"row head\">{head}</div>\n{entries}</html>\n",
+        heading = report.heading(),
         summary = report.summary(),
         style = include_str!("report.css"),
         nghom = markup_text(report.nghom),
@@ -53,10 +55,10 @@ fn case_entry(row: &Row) -> String {
         Verdict::Solved => "passes",
         _ => "accepted",
     };
-    let stability = if case.values.is_empty() {
-        ""
-    } else {
-        stability_word(case.stable)
+    let stability = match case.stable_states {
+        Some(count) => format!("{count} stable"),
+        None if case.values.is_empty() => String::new(),
+        None => stability_word(case.stable).to_owned(),
     };
     let [method, evaluations, time] = row.effort();
     let mut body = String::new();
@@ -70,13 +72,16 @@ fn case_entry(row: &Row) -> String {
             BASE64_STANDARD.encode(svg)
         );
     }
-    body += &voltages(row);
+    body += &match case.states.len() {
+        0 | 1 => voltages(row),
+        _ => states(row),
+    };
     entry(
         class,
         &[
             &case.name,
             &row.verdict(),
-            stability,
+            &stability,
             &method,
             &evaluations,
             &time,
@@ -85,15 +90,34 @@ fn case_entry(row: &Row) -> String {
     )
 }
 
+fn states(row: &Row) -> String {
+    let line = |tag: &str, cells: &[String]| {
+        let cell = |text: &String| format!("<{tag}>{}</{tag}>", markup_text(text));
+        format!("<tr>{}</tr>", cells.iter().map(cell).collect::<String>())
+    };
+    let rows = side_by_side(&row.case, MAX_VALUES_SHOWN);
+    let body: String = rows[1..].iter().map(|cells| line("td", cells)).collect();
+    let modes = row.case.states.iter().filter_map(|state| {
+        let sentence = format!(
+            "In state {}, {}.",
+            state.number,
+            state.growing_mode.as_ref()?
+        );
+        Some(format!("<p>{}</p>", markup_text(&sentence)))
+    });
+    let modes: String = modes.collect();
+    format!("<table>{}{body}</table>{modes}", line("th", &rows[0]))
+}
+
 fn voltages(row: &Row) -> String {
     let mut nodes: Vec<_> = row
         .case
         .values
         .iter()
-        .filter(|(name, _)| !is_internal(name))
+        .filter(|(name, _)| row.case.kind(name) <= Kind::SubcircuitNode)
         .collect();
     // The top level's nodes before those inside subcircuits.
-    nodes.sort_by_key(|(name, _)| name.contains('.'));
+    nodes.sort_by_key(|(name, _)| row.case.kind(name));
     let item = |(name, volts): &(&String, &f64)| {
         format!(
             "<li><b>{}</b> {} V</li>",

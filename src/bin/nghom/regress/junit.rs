@@ -16,7 +16,8 @@ pub fn render(report: &Report) -> String {
             _ => (Some("failure"), &mut failures),
         };
         *count += 1;
-        let remark = element.map(|element| remark(element, &row.verdict(), &row.case.message));
+        let message = format!("{}\n{}", row.case.message, row.states_table());
+        let remark = element.map(|element| remark(element, &row.verdict(), message.trim_end()));
         cases += &test_case(
             &row.case.name,
             row.case.seconds,

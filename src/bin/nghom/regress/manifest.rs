@@ -40,6 +40,7 @@ pub struct Entry {
     pub settings: BTreeMap<String, toml::Value>,
     pub expect: BTreeMap<String, Number>,
     pub tolerance: Option<Tolerance>,
+    pub stable_states: Option<usize>,
     pub temperatures: Option<Vec<f64>>,
     pub parameters: BTreeMap<String, Vec<Number>>,
     pub time_limit: Option<f64>,
@@ -133,6 +134,7 @@ impl Entry {
             settings: defaults.settings.into_iter().chain(self.settings).collect(),
             expect: defaults.expect.into_iter().chain(self.expect).collect(),
             tolerance: self.tolerance.or(defaults.tolerance),
+            stable_states: self.stable_states.or(defaults.stable_states),
             temperatures: self.temperatures.or(defaults.temperatures),
             parameters: defaults
                 .parameters

@@ -8,6 +8,7 @@ mod plan;
 mod report;
 mod results;
 mod runner;
+mod states;
 mod stored;
 
 use std::collections::BTreeSet;
@@ -37,6 +38,9 @@ pub struct Args {
     /// Seconds after which a deck's process is killed [default: 120]
     #[arg(long, value_name = "SECONDS", value_parser = child::parse_time_limit)]
     time_limit: Option<Duration>,
+    /// List each case's operating points, and expect this many stable ones within the supplies
+    #[arg(long, value_name = "N")]
+    stable_states: Option<usize>,
     /// Run only the I-th of N equal parts, counting from 1
     #[arg(long, value_name = "I/N", conflicts_with = "update_baseline")]
     shard: Option<Shard>,

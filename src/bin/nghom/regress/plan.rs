@@ -22,13 +22,15 @@ const MAX_CASES: usize = 100_000;
 pub struct Case {
     pub name: String,
     pub deck: PathBuf,
-    /// For `nghom op`.
+    /// For `nghom op` or `nghom all`.
     pub arguments: Vec<String>,
     /// Kept apart from the arguments, because their folders belong to the machine.
     pub osdi: Vec<PathBuf>,
     /// `None` leaves it to the deck's `* expect` lines.
     pub expect: Option<Vec<(String, f64)>>,
     pub tolerance: Option<Tolerance>,
+    /// How many to expect, if they are to be counted.
+    pub stable_states: Option<usize>,
     pub time_limit: Duration,
 }
 
@@ -37,7 +39,15 @@ impl Case {
     pub fn flags(&self) -> Vec<String> {
         let names = self.osdi.iter().filter_map(|file| file.file_name());
         let osdi = names.map(|name| format!("--osdi={}", name.display()));
-        self.arguments.iter().cloned().chain(osdi).collect()
+        let states = self
+            .stable_states
+            .map(|count| format!("--stable-states={count}"));
+        self.arguments
+            .iter()
+            .cloned()
+            .chain(osdi)
+            .chain(states)
+            .collect()
     }
 }
 
@@ -149,6 +159,7 @@ fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> 
                 osdi: osdi.clone(),
                 expect: (!expect.is_empty() || !is_as_written).then(|| expect.clone()),
                 tolerance: entry.tolerance,
+                stable_states: args.stable_states.or(entry.stable_states),
                 time_limit,
             }
         }));

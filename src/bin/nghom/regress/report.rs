@@ -6,10 +6,13 @@ use serde::Serialize;
 
 use super::baseline::{Baseline, Change};
 use super::results::{CaseResult, Results, Verdict};
-use super::{html, junit, stored};
+use super::{html, junit, states, stored};
 use crate::error::{Error, Result, Status};
 use crate::output::table::Table;
 use crate::output::{self, file, number, printable};
+
+/// Enough to recognise a dead state by, on a terminal.
+const MOST_NODES_PRINTED: usize = 6;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
@@ -133,6 +136,16 @@ impl<'a> Report<'a> {
         self.cases.iter().filter(|row| row.fails).count() + self.missing.len()
     }
 
+    /// Counts what the verdict is about.
+    pub fn heading(&self) -> String {
+        let cases = self.cases.len() + self.missing.len();
+        let noun = if cases == 1 { "case" } else { "cases" };
+        match self.failures() {
+            0 => format!("Passed: {cases} of {cases} {noun}"),
+            failures => format!("Failed: {failures} of {cases} {noun}"),
+        }
+    }
+
     pub fn summary(&self) -> String {
         let solved = self
             .cases
@@ -157,6 +170,11 @@ impl<'a> Report<'a> {
                 let message = case.message.trim_start_matches(&format!("{}: ", case.name));
                 let lines: Vec<String> = message.lines().map(printable).collect();
                 remarks += &format!("{}: {}\n", printable(&case.name), lines.join("\n    "));
+                remarks.extend(
+                    row.states_table()
+                        .lines()
+                        .map(|line| format!("    {line}\n")),
+                );
             }
         }
         for name in &self.missing {
@@ -194,6 +212,17 @@ impl Row {
             None | Some("same") => self.case.verdict.word().to_owned(),
             Some(change) => format!("{} ({change})", self.case.verdict.word()),
         }
+    }
+
+    /// Empty unless there are several states.
+    pub fn states_table(&self) -> String {
+        if self.case.states.len() < 2 {
+            return String::new();
+        }
+        let rows = states::side_by_side(&self.case, MOST_NODES_PRINTED);
+        let mut table = Table::new(&rows[0]);
+        rows[1..].iter().for_each(|row| table.push(row));
+        table.to_string()
     }
 
     /// Method, evaluations and time, as table cells.

@@ -3,14 +3,15 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::states::State;
 use super::stored::Stored;
-use crate::output::solution::Values;
+use crate::output::solution::{Kind, Kinds, Values, is_current, is_internal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Verdict {
     Solved,
-    /// A verified solution, but not with the expected values.
+    /// A verified solution, but not with the expected values or count of stable states.
     Unexpected,
     Unsolved,
     /// The deck could not be read.
@@ -43,9 +44,30 @@ pub struct CaseResult {
     pub seconds: f64,
     pub stable: Option<bool>,
     pub values: Values,
+    /// Of those values that are not a top-level node's.
+    #[serde(default)]
+    pub kinds: Option<Kinds>,
+    /// The count of stable solutions within the supplies, if they were counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stable_states: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub states: Vec<State>,
     /// The homotopy path, as SVG.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub plot: Option<String>,
+}
+
+impl CaseResult {
+    pub fn kind(&self, name: &str) -> Kind {
+        match &self.kinds {
+            Some(kinds) => kinds.get(name).copied().unwrap_or(Kind::Node),
+            // A file without kinds has only the names to go by.
+            None if is_current(name) => Kind::Current,
+            None if is_internal(name) => Kind::Internal,
+            None if name.contains('.') => Kind::SubcircuitNode,
+            None => Kind::Node,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,23 +1,27 @@
-//! Running cases side by side, each as `nghom op` in a process of its own.
+//! Running cases side by side, each as `nghom op` or `nghom all` in a process of its own.
 
+use std::convert::identity;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde::de::DeserializeOwned;
 
 use super::manifest::Tolerance;
 use super::plan::Case;
 use super::results::{CaseResult, Verdict};
+use super::states::Listing;
 use crate::child::{self, Reply};
 use crate::deck::{CRASHED, annotations, read_lines};
 use crate::error::Result;
 use crate::flags::parse_assignment;
 use crate::output::path_chart::NO_PATH;
-use crate::output::solution::{Document, Values, is_current, unknown_name};
+use crate::output::solution::{Document, Kind, Values, unknown_name};
 use crate::output::{number, printable};
 
+/// A value written with three digits must pass.
 const EXPECTED_VOLTS: Tolerance = Tolerance {
     relative: 5e-3,
     absolute: 5e-3,
@@ -26,6 +30,9 @@ const EXPECTED_AMPERES: Tolerance = Tolerance {
     relative: 5e-3,
     absolute: 1e-9,
 };
+
+/// A verdict, and the message that goes with it.
+type Judgement = (Verdict, String);
 
 pub struct Runner<'a> {
     pub jobs: usize,
@@ -67,57 +74,109 @@ impl Runner<'_> {
     }
 
     fn run_case(&self, case: &Case) -> Result<CaseResult> {
-        let scratch = child::scratch_folder()?;
-        let plot = scratch.path().join("path.svg");
-        let mut arguments: Vec<OsString> = vec!["op".into()];
-        arguments.extend(case.arguments.iter().map(OsString::from));
-        for file in &case.osdi {
-            arguments.extend(["--osdi".into(), file.into()]);
-        }
-        if self.wants_plots {
-            arguments.extend(["--plot".into(), plot.clone().into()]);
-        }
-        let start = Instant::now();
-        let reply =
-            child::ask_nghom::<Document>(&arguments, &case.deck, self.libngspice, case.time_limit)?;
         let mut result = CaseResult {
             name: case.name.clone(),
             verdict: Verdict::Unsolved,
             message: String::new(),
             method: None,
             evaluations: None,
-            seconds: start.elapsed().as_secs_f64(),
+            seconds: 0.0,
             stable: None,
             values: Values::new(),
-            plot: std::fs::read_to_string(plot)
-                .ok()
-                .filter(|svg| !svg.contains(NO_PATH)),
+            kinds: None,
+            stable_states: None,
+            states: Vec::new(),
+            plot: None,
         };
-        (result.verdict, result.message) = match reply {
-            Reply::Refused(why) if why.contains(CRASHED) => (Verdict::Crashed, why),
-            Reply::Refused(why) => (Verdict::Error, why),
-            Reply::Crashed(how) => (Verdict::Crashed, how),
-            Reply::TimedOut => (
-                Verdict::Timeout,
-                format!("killed after {:?}", case.time_limit),
-            ),
-            Reply::Document(mut document) => {
-                result.method = Some(document.method);
-                result.evaluations = Some(document.head.evaluations);
-                match document.solutions.pop() {
-                    Some(solution) => {
-                        (result.stable, result.values) = (solution.stable, solution.values);
-                        judge(case, &result.values)
-                    }
-                    None => (Verdict::Unsolved, document.head.causes.join("\n")),
-                }
-            }
+        let start = Instant::now();
+        (result.verdict, result.message) = match case.stable_states {
+            None => self.find_one(case, &mut result)?,
+            Some(wanted) => self.find_all(case, wanted, &mut result)?,
         };
+        result.seconds = start.elapsed().as_secs_f64();
         Ok(result)
+    }
+
+    fn find_one(&self, case: &Case, result: &mut CaseResult) -> Result<Judgement> {
+        let scratch = child::scratch_folder()?;
+        let plot = scratch.path().join("path.svg");
+        let mut command: Vec<OsString> = vec!["op".into()];
+        if self.wants_plots {
+            command.extend(["--plot".into(), plot.clone().into()]);
+        }
+        let reply = self.ask::<Document>(command, case)?;
+        result.plot = std::fs::read_to_string(plot)
+            .ok()
+            .filter(|svg| !svg.contains(NO_PATH));
+        Ok(reply.map_or_else(identity, |document| {
+            record(&document, result).unwrap_or_else(|| judge(case, result))
+        }))
+    }
+
+    fn find_all(&self, case: &Case, wanted: usize, result: &mut CaseResult) -> Result<Judgement> {
+        let listing = match self.ask::<Listing>(vec!["all".into()], case)? {
+            Ok(listing) => listing,
+            Err(judgement) => return Ok(judgement),
+        };
+        if let Some(unsolved) = record(&listing.document, result) {
+            return Ok(unsolved);
+        }
+        let on_count = listing.judge(wanted, result);
+        // The state that stands for the case is a stable one with the expected values, if any has.
+        let states = result.states.iter().filter(|state| state.counts());
+        let states: Vec<_> = states.cloned().collect();
+        let mut on_values = judge(case, result);
+        for state in states {
+            (result.stable, result.values) = (state.stable, state.values);
+            on_values = judge(case, result);
+            if on_values.0 == Verdict::Solved {
+                break;
+            }
+        }
+        Ok(match on_count {
+            Some((verdict, why)) if on_values.1.is_empty() => (verdict, why),
+            Some((verdict, why)) => (verdict, format!("{why}; {}", on_values.1)),
+            None => on_values,
+        })
+    }
+
+    /// The subcommand's document, or else what to say of the case.
+    fn ask<T: DeserializeOwned>(
+        &self,
+        mut arguments: Vec<OsString>,
+        case: &Case,
+    ) -> Result<std::result::Result<T, Judgement>> {
+        arguments.extend(case.arguments.iter().map(OsString::from));
+        for file in &case.osdi {
+            arguments.extend(["--osdi".into(), file.into()]);
+        }
+        let limit = case.time_limit;
+        Ok(
+            match child::ask_nghom(&arguments, &case.deck, self.libngspice, limit)? {
+                Reply::Document(document) => Ok(document),
+                Reply::Refused(why) if why.contains(CRASHED) => Err((Verdict::Crashed, why)),
+                Reply::Refused(why) => Err((Verdict::Error, why)),
+                Reply::Crashed(how) => Err((Verdict::Crashed, how)),
+                Reply::TimedOut => Err((Verdict::Timeout, format!("killed after {limit:?}"))),
+            },
+        )
     }
 }
 
-fn judge(case: &Case, values: &Values) -> (Verdict, String) {
+/// Stores the work and the first solution, or says why there is none.
+fn record(document: &Document, result: &mut CaseResult) -> Option<Judgement> {
+    result.method = Some(document.method.clone());
+    result.evaluations = Some(document.head.evaluations);
+    let Some(solution) = document.solutions.first() else {
+        return Some((Verdict::Unsolved, document.head.causes.join("\n")));
+    };
+    (result.stable, result.values) = (solution.stable, solution.values.clone());
+    let kinds = result.kinds.insert(document.kinds.clone());
+    kinds.retain(|_, kind| *kind != Kind::Node);
+    None
+}
+
+fn judge(case: &Case, result: &CaseResult) -> Judgement {
     let expected = match case
         .expect
         .clone()
@@ -128,12 +187,14 @@ fn judge(case: &Case, values: &Values) -> (Verdict, String) {
     };
     let complaint = |(name, expected): &(String, f64)| {
         let name = unknown_name(name);
-        let tolerance = case.tolerance.unwrap_or(if is_current(&name) {
-            EXPECTED_AMPERES
-        } else {
-            EXPECTED_VOLTS
-        });
-        match values.get(&name) {
+        let tolerance = case
+            .tolerance
+            .unwrap_or(if result.kind(&name) == Kind::Current {
+                EXPECTED_AMPERES
+            } else {
+                EXPECTED_VOLTS
+            });
+        match result.values.get(&name) {
             Some(value) if tolerance.accepts(*value, *expected) => None,
             Some(value) => Some(format!(
                 "{name} is {}, expected {}",
