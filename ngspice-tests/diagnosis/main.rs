@@ -1,6 +1,7 @@
 //! Circuits with no solution, or with no single one: what is said, and what is still solved.
 
 mod cases;
+mod data;
 mod faults;
 mod islands;
 #[path = "../support/mod.rs"]

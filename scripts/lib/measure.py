@@ -105,8 +105,8 @@ class Bench:
     def time_stock(self, deck: Path, commands: Sequence[str]) -> Run:
         return self._fastest(deck, None, commands)
 
-    def time_plugin(self, deck: Path) -> Run:
-        return self._fastest(deck, self.settings, ["op"])
+    def time_plugin(self, deck: Path, commands: Sequence[str] = ("op",)) -> Run:
+        return self._fastest(deck, self.settings, commands)
 
     def plugin_solves(self, deck: Path) -> bool:
         if self.judge is None:

@@ -9,6 +9,7 @@ mod mass;
 mod meter;
 mod netlist;
 pub mod stability;
+#[doc(hidden)]
 pub mod stages;
 mod supplies;
 pub mod topology;

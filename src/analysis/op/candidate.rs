@@ -14,7 +14,7 @@ const LEAST_BIAS: f64 = 3e-8;
 const WAKING: f64 = 10.0;
 /// A self-biased loop has at least this many transistors, and a start-up circuit turns off fewer than
 /// one for each so many that come on.
-const LOOP_SIZE: usize = 3;
+pub const LOOP_SIZE: usize = 3;
 /// States are distinct if a node differs by more than this share of its size.
 const DISTINCT: f64 = 0.01;
 
@@ -87,10 +87,20 @@ impl Candidate {
         woken(self, other) >= LOOP_SIZE * woken(other, self).max(1)
     }
 
-    /// Whether so few of a circuit's transistors are biased that this may well be a dead state.
-    pub fn looks_dead(&self, netlist: &Netlist) -> bool {
-        let biased = self.bias.iter().filter(|bias| **bias > LEAST_BIAS).count();
-        2 * biased < transistor_count(netlist)
+    /// How many transistors are not biased, and how many there are. Those wired as capacitors never are.
+    pub fn unbiased(&self, netlist: &Netlist) -> (usize, usize) {
+        let added = netlist.added_unknowns();
+        let is_biased = |&node: &usize| self.bias.get(node).is_some_and(|bias| *bias > LEAST_BIAS);
+        let transistors = netlist.devices.iter().filter(|device| {
+            let has_channel =
+                matches!(device.terminals[..], [drain, _, source, ..] if drain != source);
+            has_channel && (device.class.is_transistor() || device.is_compiled)
+        });
+        transistors.fold((0, 0), |(unbiased, all), device| {
+            let mut inner = added.get(device.name.as_str()).into_iter().flatten();
+            let is_on = inner.any(is_biased) || is_biased(&device.terminals[0]);
+            (unbiased + usize::from(!is_on), all + 1)
+        })
     }
 
     /// The note on `other`, if that is a second stable state.
@@ -111,17 +121,6 @@ impl Candidate {
             is_dead: other.is_dead_beside(self),
         })
     }
-}
-
-pub fn can_have_dead_state(netlist: &Netlist) -> bool {
-    transistor_count(netlist) >= LOOP_SIZE
-}
-
-fn transistor_count(netlist: &Netlist) -> usize {
-    let devices = netlist.devices.iter();
-    devices
-        .filter(|device| device.class.is_transistor() || device.is_compiled)
-        .count()
 }
 
 /// Per node, the largest transconductance into it at the last load. Resistances and saturated

@@ -1,6 +1,6 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
-use super::candidate::{Candidate, can_have_dead_state};
+use super::candidate::{Candidate, LOOP_SIZE};
 use super::plan::{self, Round};
 use super::request::{Request, Start};
 use crate::analysis::methods::search::{Found, Search};
@@ -72,14 +72,18 @@ impl Selection {
         self.try_while(search, round, end, |best| best.flaws() > 0)?;
         let (netlist, when) = (search.equations.netlist.clone(), request.settings.when);
         // After ngspice's own aids have failed, their copy has nothing to add.
-        if !is_steered && when != When::Failure && can_have_dead_state(&netlist) {
+        if !is_steered && when != When::Failure {
             let end = search.equations.meter.evaluations() + SECOND_OPINION_WORK / size;
-            let is_in_doubt = |best: &Candidate| when == When::Always || best.looks_dead(&netlist);
+            // A rescue is in a hurry, and asks only if most of the circuit is off.
+            let may_be_dead = |best: &Candidate| {
+                let (unbiased, all) = best.unbiased(&netlist);
+                unbiased >= LOOP_SIZE && (when == When::Always || 2 * unbiased > all)
+            };
             self.try_while(
                 search,
                 plan::working_state(request.settings),
                 end,
-                is_in_doubt,
+                may_be_dead,
             )?;
         }
         Ok(())

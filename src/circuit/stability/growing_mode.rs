@@ -3,7 +3,6 @@
 use super::eigenvectors::Shape;
 use super::roots::{Root, is_real, size_of};
 use crate::circuit::Netlist;
-use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 use std::fmt;
 
@@ -15,7 +14,8 @@ const LEAST_PART: f64 = 0.1;
 const MOST_PARTS: usize = 16 * MOST_NAMES;
 
 /// How a circuit leaves an unstable solution: as `exp(rate·t)·cos(2π·hertz·t)`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct GrowingMode {
     /// In 1/s.
