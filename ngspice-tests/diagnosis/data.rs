@@ -51,8 +51,8 @@ fn auto_makes_the_attempts_that_it_is_given() {
     for (attempts, method) in [
         ("pseudo-transient+power-up", "pseudo-transient"),
         (
-            "no-power-up+no-coarse-power-up+no-damped-newton",
-            "signal-flow",
+            "no-power-up+no-coarse-power-up+no-damped-newton+no-signal-flow",
+            "fixed-point",
         ),
     ] {
         let setting = format!("homotopy set attempts={attempts}");
@@ -68,18 +68,32 @@ fn auto_makes_the_attempts_that_it_is_given() {
 
 #[test]
 fn a_dead_state_is_left_for_the_working_one_and_named() {
-    let deck = deck_path("cases/claims/second_state.cir");
+    let deck = deck_path("solutions/beta_multiplier_bsim.cir");
     let solve = |flag| support::nghom("op", &deck, &["--json", flag]).json();
     let level =
-        |result: &serde_json::Value| result["solutions"][0]["values"]["n"].as_f64().unwrap();
+        |result: &serde_json::Value| result["solutions"][0]["values"]["nb"].as_f64().unwrap();
     let (unaided, chosen) = (
         solve("--attempts=no-spice-newton"),
         solve("--attempts=auto"),
     );
-    assert!(level(&unaided) < 0.7, "{unaided}");
-    assert_close(level(&chosen), 1.2, 2e-3);
+    assert!(level(&unaided) < 0.01, "{unaided}");
+    let stock = installed_host().run_stock(
+        &std::fs::read_to_string(&deck).unwrap(),
+        &["op", "print v(nb)"],
+    );
+    assert_close(level(&chosen), stock.value("v(nb)"), 1e-3);
     assert_eq!(
         chosen["diagnosis"][0]["kind"], "other-stable-state",
         "{chosen}"
+    );
+}
+
+#[test]
+fn a_chosen_solution_that_is_gone_is_said_to_be() {
+    let control = ["homotopy all", "homotopy use 2", "alter vin 0", "op"];
+    let run = installed_host().run(&support::deck("papers/schmitt_input.cir"), &control);
+    assert!(
+        run.stdout.contains("`homotopy use` has moved or gone"),
+        "{run}"
     );
 }

@@ -115,6 +115,11 @@ pub enum Cause {
         volts: [f64; 2],
         is_dead: bool,
     },
+    /// The solution that the user chose is elsewhere now, or gone. `volts` is the node's value then and now.
+    ChoiceMoved {
+        node: String,
+        volts: [f64; 2],
+    },
     Halted(Halt),
     /// Something that only one analysis knows of, with its own `kind` and sentence.
     Other {
@@ -162,6 +167,7 @@ impl Cause {
             Self::Unstable { .. } => "unstable",
             Self::BeyondSupplies { .. } => "beyond-supplies",
             Self::OtherStableState { .. } => "other-stable-state",
+            Self::ChoiceMoved { .. } => "choice-moved",
             Self::Halted(Halt::Exhausted) => "exhausted",
             Self::Halted(Halt::TimedOut) => "timeout",
             Self::Halted(Halt::Interrupted) => "interrupted",
@@ -204,6 +210,7 @@ impl Cause {
             | Self::NotFound { sites, .. }
             | Self::NotRepeatable { sites } => of_sites(sites),
             Self::AbsurdCurrent { device: name, .. }
+            | Self::ChoiceMoved { node: name, .. }
             | Self::OtherStableState { node: name, .. } => {
                 vec![name.clone()]
             }

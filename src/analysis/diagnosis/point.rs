@@ -11,6 +11,8 @@ use crate::tolerances;
 const MOST_SITES: usize = 3;
 /// In amperes. A lightning stroke has a ten-thousandth of it.
 const ABSURD_CURRENT: f64 = 1e9;
+/// Of a node's size. Trimming a value moves a solution by less, and a change of state by more.
+const FAR_MOVE: f64 = 0.1;
 /// In volts. A diode with 20 mA of saturation current or more sits within this of zero.
 const LEAKY_DIODE_DROP: f64 = 0.03;
 
@@ -76,6 +78,22 @@ pub fn absurd_currents(equations: &Equations, x: &[f64]) -> Vec<Cause> {
         device: device.written_name.clone(),
         amperes,
     }))
+}
+
+/// Names the node that is furthest from where the user's `chosen` solution had it, if that is far.
+pub fn moved_choice(equations: &Equations, chosen: &[f64], x: &[f64]) -> Option<Cause> {
+    let netlist = &equations.netlist;
+    let is_fixed = |node: usize| equations.supplies.fixed.iter().any(|(at, _)| *at == node);
+    let share = |node: usize| (x[node] - chosen[node]).abs() / (1.0 + chosen[node].abs());
+    let nodes =
+        (0..x.len()).filter(|&i| netlist.unknowns[i].is_netlist_node() && share(i) > FAR_MOVE);
+    let node = nodes
+        .filter(|&i| !is_fixed(i))
+        .max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
+    Some(Cause::ChoiceMoved {
+        node: netlist.name(node).to_owned(),
+        volts: [chosen[node], x[node]],
+    })
 }
 
 pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Option<Cause> {

@@ -233,6 +233,15 @@ impl Display for Cause {
                 brief(*other),
                 brief(*this)
             ),
+            Self::ChoiceMoved {
+                node,
+                volts: [then, now],
+            } => write!(
+                f,
+                "the solution chosen with `homotopy use` has moved or gone: {node} was at {} V, and is at {} V",
+                brief(*then),
+                brief(*now)
+            ),
             Self::Halted(halt) => halt.fmt(f),
             Self::Other { text, .. } => f.write_str(text),
         }

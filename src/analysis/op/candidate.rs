@@ -15,6 +15,8 @@ const WAKING: f64 = 10.0;
 /// A self-biased loop has at least this many transistors, and a start-up circuit turns off fewer than
 /// one for each so many that come on.
 pub const LOOP_SIZE: usize = 3;
+/// In volts. Any transistor needs more than this from its rail to carry a bias current.
+const RAIL_MARGIN: f64 = 0.15;
 /// States are distinct if a node differs by more than this share of its size.
 const DISTINCT: f64 = 0.01;
 
@@ -37,7 +39,7 @@ impl Candidate {
     /// The devices must have been loaded at `found` last.
     pub fn new(search: &mut Search, found: Found, method: Method) -> Result<Self, Halt> {
         let (equations, is_first) = (&mut *search.equations, search.settings.when == When::Always);
-        let bias = transconductances(equations);
+        let bias = transconductances(equations, &found.x);
         // A rescue is in a hurry, and looks at the modes only if the determinant gives cause.
         let assessment = match (found.jumps.is_empty(), is_first) {
             (true, true) => assess_modes(equations, &found.x, &found.check)?,
@@ -123,21 +125,25 @@ impl Candidate {
     }
 }
 
-/// Per node, the largest transconductance into it at the last load. Resistances and saturated
-/// transistors act about equally both ways, so only entries far above their mirror image count.
-fn transconductances(equations: &Equations) -> Vec<f64> {
+/// Per node, the largest transconductance into it at `x`, where the devices were loaded last.
+/// Resistances and saturated bipolar transistors act about equally both ways, and a gate at a rail is
+/// logic, so neither counts.
+fn transconductances(equations: &Equations, x: &[f64]) -> Vec<f64> {
     let (netlist, jacobian) = (&equations.netlist, &equations.nonlinear.jacobian);
+    let rails = [0.0, equations.supplies.low, equations.supplies.high];
+    let is_bias = |node: usize| {
+        let is_between = rails
+            .iter()
+            .all(|rail| (x[node] - rail).abs() > RAIL_MARGIN);
+        is_between && netlist.unknowns[node].is_electrical_node()
+    };
     let mut largest = vec![0.0_f64; netlist.size()];
-    for (entry, row, column) in netlist.pattern.entries() {
-        let slope = jacobian[entry].abs();
-        if slope > largest[row]
-            && [row, column]
-                .iter()
-                .all(|&at| netlist.unknowns[at].is_electrical_node())
-        {
+    for column in (0..netlist.size()).filter(|&node| is_bias(node)) {
+        for entry in netlist.pattern.column(column) {
+            let (row, slope) = (netlist.pattern.row_of(entry), jacobian[entry].abs());
             let mirror = netlist.pattern.find(column, row);
             if mirror.is_none_or(|mirror| slope > WAKING * jacobian[mirror].abs()) {
-                largest[row] = slope;
+                largest[row] = largest[row].max(slope);
             }
         }
     }

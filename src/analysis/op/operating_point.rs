@@ -117,6 +117,11 @@ fn solve(
             text: mode.to_string(),
         });
     }
+    if let Start::Chosen(chosen) = request.start {
+        remarks
+            .notes
+            .extend(point::moved_choice(search.equations, chosen, &best.found.x));
+    }
     remarks.notes.extend(best.beyond_supplies);
     let solution = Solution {
         x: best.found.x,

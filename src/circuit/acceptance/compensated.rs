@@ -10,8 +10,10 @@ use crate::circuit::{Class, Equations, GROUND, Stamp};
 use crate::path::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point};
 use crate::tolerances::{self, roundings};
 
-/// Pivots that are mostly rounding make the iteration slow, hence so many steps.
-const REFINEMENT: Goal = Goal::new(0.1 * tolerances::VOLTS, 30);
+/// Pivots that are mostly rounding make the iteration slow. It goes on for as long as each round of
+/// a few steps pays.
+const ROUND: Goal = Goal::new(0.1 * tolerances::VOLTS, 6);
+const ROUNDS: usize = 8;
 
 /// An unknown, and by about how much rounding may have moved it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,21 +45,27 @@ pub fn refine(
     let mut residual = vec![0.0; x.len()];
     exact.residual(x, &mut residual);
     let mut check = None;
-    if largest_move(exact.equations, newton, x, residual.clone()).0 > 1.0 {
+    let mut size = largest_move(exact.equations, newton, x, residual.clone()).0;
+    for _ in 0..if size > 1.0 { ROUNDS } else { 0 } {
         let mut point = Point {
             x: x.clone(),
             p: 0.0,
         };
         exact.save();
-        let converged = newton.solve(&mut exact, &mut point, REFINEMENT)? != Correction::Failed;
+        let converged = newton.solve(&mut exact, &mut point, ROUND)? != Correction::Failed;
         let refined = verify(exact.equations, newton, &point.x)?;
-        check = Some(if converged && refined.passed() {
-            *x = point.x;
-            refined
-        } else {
+        exact.residual(&point.x, &mut residual);
+        let left = largest_move(exact.equations, newton, &point.x, residual.clone()).0;
+        // Noise inside a model does not shrink, however exactly it is summed.
+        if !refined.passed() || left > 0.5 * size {
             exact.restore();
-            verify(exact.equations, newton, x)?
-        });
+            check = Some(verify(exact.equations, newton, x)?);
+            break;
+        }
+        (*x, check, size) = (point.x, Some(refined), left);
+        if converged {
+            break;
+        }
     }
     let doubt = exact.residual(x, &mut residual);
     let unresolved = [residual, doubt].into_iter().find_map(|currents| {
