@@ -8,6 +8,7 @@ mod op;
 pub mod pss;
 mod settings;
 pub mod trace;
+pub mod tran;
 
 pub use op::check::{Inspection, Review, inspect, review};
 pub use op::operating_point::operating_point;

@@ -7,6 +7,7 @@ mod host;
 mod quirks;
 mod rescue;
 mod sys;
+pub(crate) mod transient;
 
 pub use eval::circuit::HostCircuit;
 pub use eval::dynamics::HostDynamics;
