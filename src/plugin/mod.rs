@@ -7,6 +7,9 @@ mod exports;
 mod pss;
 mod session;
 mod trace;
+mod tran;
+
+pub use tran::{transient, transient_progress};
 
 use crate::analysis::{self, Outcome, Request, Settings, When};
 use crate::circuit::Equations;

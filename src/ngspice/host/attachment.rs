@@ -80,7 +80,7 @@ pub fn attach(
     let host: &'static Host = Box::leak(Box::new(host));
     os::stay_loaded();
     let mut analyses = [None; 16];
-    super::hooks::connect_shim();
+    super::hooks::connect_shim(host);
     // SAFETY: the tables were checked, and no analysis runs while a plugin is being loaded.
     unsafe {
         for (index, &analysis) in host.analyses().iter().enumerate() {

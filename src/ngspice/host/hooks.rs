@@ -14,7 +14,7 @@ use crate::ngspice::sys::layout::{
 };
 use crate::ngspice::sys::simulator::Host;
 use crate::ngspice::sys::{device_hooks, fatal};
-use crate::ngspice::{list, owned_text};
+use crate::ngspice::{list, owned_text, transient};
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -62,9 +62,15 @@ unsafe extern "C" {
     fn nghom_shim_message(flags: c_int, format: *const c_char, ...);
 }
 
-pub(crate) fn connect_shim() {
+/// Must come before the shim's hooks go in, so that they are round those of the transient.
+pub(crate) fn connect_shim(host: &'static Host) {
     // SAFETY: the table is static.
     unsafe { nghom_shim_init(&DECISIONS) };
+    let links = transient::Links {
+        settings: || Some(attachment()?.policy.settings()),
+        leave_operating_point,
+    };
+    transient::attach(host, links);
 }
 
 /// Takes out everything that is hooked only during an analysis.
@@ -79,8 +85,7 @@ pub(crate) fn stand_down(host: &Host) {
 /// The transient has its first point. Takes our wrappers round the devices out, unless they stamp
 /// anchors and the caller does not `take_over`. If `quiet`, nothing is said of the point.
 /// Returns the anchors, and whether the point was rescued.
-#[allow(dead_code, reason = "the transient's hooks call it")]
-pub(crate) fn leave_operating_point(take_over: bool, quiet: bool) -> (Vec<Anchor>, bool) {
+fn leave_operating_point(take_over: bool, quiet: bool) -> (Vec<Anchor>, bool) {
     with_fallback(|fallback| fallback.leave_for_transient(take_over, quiet)).unwrap_or_default()
 }
 
@@ -192,7 +197,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
             Some(Task::Solve(settings)) => settings,
             None => policy.settings(),
         };
-        if task::is_unaided() {
+        if task::is_unaided() || transient::runs_unaided() {
             settings.when = When::Never;
         }
         let opening = Opening {

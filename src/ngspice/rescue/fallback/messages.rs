@@ -24,7 +24,7 @@ impl Fallback {
         };
         match (progress, &self.turn) {
             (Progress::SteppingCompleted, Turn::HandingBack(_)) => self.complete_delivery(),
-            (Progress::SteppingCompleted, _) => stderr_filter::release(host),
+            (Progress::SteppingCompleted, _) => self.release_notes(),
             (Progress::SourceSteppingFailed, Turn::HandingBack(delivery)) => {
                 let outcome = &delivery.1;
                 let lines = outcome.notes.iter().chain(&outcome.warnings).cloned();

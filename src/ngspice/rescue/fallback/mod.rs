@@ -212,6 +212,14 @@ impl Fallback {
             && !self.report.refused
     }
 
+    /// The notes before a transient wait for its end, since a rescue of it drops them too.
+    fn release_notes(&self) {
+        let is_transient = self.kind == mode::TRANSIENT_OP;
+        if !is_transient || self.settings.tran == crate::analysis::Tran::Never {
+            stderr_filter::release(self.handle.host);
+        }
+    }
+
     fn skips_op(&self) -> bool {
         let both = mode::TRANSIENT_OP | mode::USE_INITIAL_CONDITIONS;
         self.handle.mode() & both == both

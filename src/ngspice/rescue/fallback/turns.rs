@@ -28,7 +28,7 @@ impl Fallback {
             return;
         }
         let host = self.handle.host;
-        stderr_filter::release(host);
+        self.release_notes();
         stderr_filter::treat(host, Treatment::Pass);
         let is_unremarked = matches!(self.turn, Turn::Ngspice) && self.doubt.is_none();
         self.conclude_point();
