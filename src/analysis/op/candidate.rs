@@ -12,9 +12,12 @@ const LEAST_BIAS: f64 = 3e-8;
 /// A transistor with this many times the transconductance is on where it was off. Mirrored states
 /// of one circuit differ by less, and a dead state from a working one by thousands.
 const WAKING: f64 = 10.0;
-/// A self-biased loop has at least this many transistors, and a start-up circuit turns off fewer than
-/// one for each so many that come on.
+/// A self-biased loop has at least this many transistors, …
 pub const LOOP_SIZE: usize = 3;
+/// … which drive at least this many nodes.
+const LOOP_NODES: usize = 2;
+/// A stage in such a loop has at least this voltage gain, and a saturated one far less.
+const LEAST_GAIN: f64 = 0.3;
 /// In volts. Any transistor needs more than this from its rail to carry a bias current.
 const RAIL_MARGIN: f64 = 0.15;
 /// States are distinct if a node differs by more than this share of its size.
@@ -86,7 +89,8 @@ impl Candidate {
                 .filter(|(from, to)| **to > LEAST_BIAS.max(WAKING * **from))
                 .count()
         };
-        woken(self, other) >= LOOP_SIZE * woken(other, self).max(1)
+        // A start-up circuit turns off as the loop comes on.
+        woken(self, other) >= LOOP_NODES.max(LOOP_SIZE * woken(other, self))
     }
 
     /// How many transistors are not biased, and how many there are. Those wired as capacitors never are.
@@ -142,7 +146,10 @@ fn transconductances(equations: &Equations, x: &[f64]) -> Vec<f64> {
         for entry in netlist.pattern.column(column) {
             let (row, slope) = (netlist.pattern.row_of(entry), jacobian[entry].abs());
             let mirror = netlist.pattern.find(column, row);
-            if mirror.is_none_or(|mirror| slope > WAKING * jacobian[mirror].abs()) {
+            let is_one_way = mirror.is_none_or(|mirror| slope > WAKING * jacobian[mirror].abs());
+            // Two transistors that drive each other are told from a resistor by their sign.
+            let own = jacobian[netlist.pattern.diagonal(row)];
+            if is_one_way || (row != column && jacobian[entry] > LEAST_GAIN * own) {
                 largest[row] = largest[row].max(slope);
             }
         }

@@ -67,7 +67,10 @@ impl Selection {
         };
         let spent = search.equations.meter.evaluations();
         let size = search.equations.netlist.size().max(1) as u64;
-        let end = spent + (SECOND_OPINION_WORK / size).max(2 * spent);
+        // Solving by stages falls into a stable state wherever there is one.
+        let is_settled = best.method == Method::SignalFlow && best.beyond_supplies.is_none();
+        let more = if is_settled { spent / 2 } else { 2 * spent };
+        let end = spent + (SECOND_OPINION_WORK / size).max(more);
         let round = plan::second_opinions(request.settings, best.beyond_supplies.is_some());
         self.try_while(search, round, end, |best| best.flaws() > 0)?;
         let (netlist, when) = (search.equations.netlist.clone(), request.settings.when);
