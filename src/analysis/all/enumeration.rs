@@ -4,7 +4,7 @@ use super::block_search::{SearchContext, Spare};
 use super::combine::Combinations;
 use super::list::{Purpose, SolutionList};
 use super::subsystem::WholeCircuit;
-use super::{Path, Termination, blocks, sweep_order};
+use super::{Path, Termination, blocks, inert, sweep_order};
 use crate::analysis::continuation::crossings::{CrossingSearch, Root};
 use crate::analysis::continuation::scale::Scale;
 use crate::analysis::diagnosis::{Cause, wiring};
@@ -50,11 +50,7 @@ impl<'s> Enumeration<'s> {
     /// Searches, with at most this many `evaluations` beyond those for a first solution.
     pub fn run(&mut self, equations: &mut Equations, evaluations: u64) -> Termination {
         self.list.causes = wiring::source_loops(equations);
-        let stop = match self.settings.method {
-            _ if !self.list.causes.is_empty() => Ok(Termination::NothingNew),
-            Method::Auto => self.search_parts(equations, evaluations),
-            method => self.search_alone(method, equations),
-        };
+        let stop = self.search(equations, evaluations);
         if !self.list.entries.is_empty() {
             self.list.causes.clear();
         }
@@ -62,6 +58,17 @@ impl<'s> Enumeration<'s> {
         self.work.evaluations = equations.meter.evaluations();
         self.work.seconds = equations.meter.seconds();
         stop.unwrap_or_else(Termination::Halted)
+    }
+
+    fn search(&mut self, equations: &mut Equations, evaluations: u64) -> Result<Termination, Halt> {
+        if !self.list.causes.is_empty() {
+            return Ok(Termination::NothingNew);
+        }
+        inert::pin_inert_unknowns(equations)?;
+        match self.settings.method {
+            Method::Auto => self.search_parts(equations, evaluations),
+            method => self.search_alone(method, equations),
+        }
     }
 
     fn search_parts(
@@ -144,6 +151,9 @@ impl<'s> Enumeration<'s> {
         self.keep_path(Some(outcome.path));
         match outcome.verdict {
             Verdict::Solved(Solution { mut x, .. }) => {
+                // A point of rest at a jump is no root, and tells why the list may stay empty.
+                self.list.causes = outcome.diagnosis;
+                (self.list.causes).retain(|cause| matches!(cause, Cause::Jump { .. }));
                 if self.list.purpose == Purpose::Seeds && equations.linear.rhs != anchored {
                     equations.linear.rhs = anchored;
                     equations.mark_conserved(Vec::new());

@@ -12,6 +12,7 @@ mod coverage;
 mod deflation;
 mod degree;
 mod enumeration;
+mod inert;
 mod list;
 mod order;
 mod result;
