@@ -214,3 +214,16 @@ fn only_linear_equations_are_called_complete() {
         );
     }
 }
+
+/// It oscillates, so no power-up comes to rest. The capacitor's node sits at a comparator's threshold.
+#[test]
+fn an_astable_timer_has_its_one_unstable_solution() {
+    for seed in ["1", "2", "3"] {
+        let document = json_of("all", &deck("passive/timer.cir"), &["--seed", seed]);
+        let solutions = items(&document, "solutions");
+        assert!(solutions.iter().all(|s| s["stable"] == false));
+        let at_threshold = |s| [4.0, 8.0].iter().any(|v| (value(s, "cap") - v).abs() < 0.2);
+        assert!(solutions.iter().any(at_threshold), "{document}");
+        assert_eq!(document["missing"], false);
+    }
+}

@@ -1,7 +1,8 @@
 //! "There is no other", "finished" and "solution N" are said only when true.
 
 use crate::listing::{assert_levels, items, json_of, run_on, value, with_card};
-use crate::support::{assert_close, deck, hosts};
+use crate::support::{assert_close, deck, deck_path, hosts, hosts_since};
+use crate::verilog_a;
 
 #[test]
 fn a_threshold_on_a_current_gives_a_second_solution() {
@@ -91,7 +92,11 @@ fn use_follows_its_solution_when_the_circuit_has_changed() {
         let run = host.run(divider, &control);
         let microvolts: Vec<_> = (run.values("v(out)").iter().map(|v| (1e6 * v).round())).collect();
         assert_eq!(microvolts, [1e6, 5e6, 3e6]);
-        assert_eq!(run.stdout.matches("has moved").count(), 1, "{run}");
+        assert_eq!(
+            run.stdout.matches("circuit has changed").count(),
+            1,
+            "{run}"
+        );
     }
 }
 
@@ -111,5 +116,63 @@ fn use_refuses_a_solution_that_is_gone_and_judges_stability_anew() {
         let run = host.run(tank, &["homotopy all", "alter l1 100u", "homotopy use 1"]);
         assert!(run.mentions("found: 1 stable"), "{run}");
         assert!(run.mentions("solution 1 (unstable)"), "{run}");
+    }
+}
+
+#[test]
+fn a_node_that_only_noise_drives_makes_no_copies() {
+    let folder = tempfile::tempdir().unwrap();
+    let Some(model) = verilog_a::compile("pdk/probe.va", folder.path()) else {
+        return;
+    };
+    let deck = deck_path("pdk/flow_unknown.cir");
+    let flags = [
+        "--osdi",
+        model.to_str().unwrap(),
+        "--timeout",
+        "20",
+        "--json",
+    ];
+    for host in hosts_since(46) {
+        let document = host.nghom("all", &deck, &flags).expect_code(0).json();
+        assert_levels(&document, "a", &[0.5], 1e-9);
+        let arguments = [&["v1", "0", "2"], &flags[..]].concat();
+        let document = host.nghom("trace", &deck, &arguments).json();
+        assert_eq!(items(&document, "points").last().unwrap()["branch"], 1);
+    }
+}
+
+#[test]
+fn a_curve_through_milliohms_has_its_leakage_right() {
+    let document = json_of(
+        "trace",
+        &deck("cases/claims/milliohm_links.cir"),
+        &["v1", "1", "2", "--timeout", "10"],
+    );
+    assert_eq!(document["stopped"], "finished");
+    for point in items(&document, "points") {
+        assert_close(value(point, "out"), 0.5 * value(point, "vdd"), 1e-4);
+        assert_eq!(point["branch"], 1);
+    }
+}
+
+#[test]
+fn each_state_of_a_latch_charges_a_floating_node_its_own_way() {
+    let divider = "cup c1 mid 1p\ncdown mid 0 3p";
+    let document = json_of(
+        "all",
+        &with_card(&deck("papers/flipflop.cir"), divider),
+        &[],
+    );
+    let quarters = [0.0899, 1.47153, 5.74208].map(|volts| volts / 4.0);
+    assert_levels(&document, "mid", &quarters, 2e-5);
+}
+
+#[test]
+fn a_circuit_that_rests_at_a_jump_says_why_it_has_no_list() {
+    let deck = deck_path("cases/causes/jump_in_diode.cir");
+    for host in hosts_since(46) {
+        let document = host.nghom("all", &deck, &["--json"]).expect_code(1).json();
+        assert!(document["causes"].to_string().contains("d1"), "{document}");
     }
 }

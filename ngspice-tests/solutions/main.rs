@@ -12,3 +12,5 @@ mod stability;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;
+#[path = "../support/verilog_a.rs"]
+mod verilog_a;

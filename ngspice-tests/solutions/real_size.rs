@@ -47,7 +47,7 @@ fn solutions_of_femtoamperes_are_not_taken_for_one() {
 fn stability_along_a_large_circuits_curve_changes_where_it_should() {
     let deck = padded(&deck("solutions/tunnel_inductor.cir"), 500);
     let document = json_of("trace", &deck, &["vin", "0", "1.4", "--param", "l=4u"]);
-    assert!(document["notes"].to_string().contains("one point in 5"));
+    assert!(document["notes"].to_string().contains("one point in 10"));
     // Where the diode's conductance is −R·C/L.
     let edge = (0.005f64 / 1.5).sqrt();
     for point in items(&document, "points") {

@@ -149,10 +149,10 @@ impl BranchSearch<'_, '_, '_, '_> {
             swept,
             newton,
             branches,
-            judges,
+            is_large,
             ..
         } = &mut self.tracer;
-        if let Some(branch) = branches.last_mut().filter(|_| !*judges) {
+        if let Some(branch) = branches.last_mut().filter(|_| *is_large) {
             stability::judge_branch(swept, newton, branch)?;
             let stride = stability::stride(self.trace.unknowns.len());
             self.note(

@@ -40,10 +40,11 @@ pub fn trace(
         work: Work::default(),
     };
     let tracer = Tracer {
-        judges: stability::stride(trace.unknowns.len()) == 1,
+        is_large: stability::stride(trace.unknowns.len()) > 1,
         swept,
         newton,
         mass: &mass,
+        until_refinement: 0,
         branches: Vec::new(),
     };
     Ok(branch_search::fill(trace, tracer, settings))

@@ -1,4 +1,4 @@
-//! Stability along a branch of a large circuit, where modes cost a hundred times as much as a step.
+//! Stability along a branch of a large circuit, where modes cost ten times as much as a step.
 //!
 //! Some of the points are judged. Between two that agree the others take their verdict, and between
 //! two that do not the change is found by bisection.
@@ -9,15 +9,20 @@ use crate::circuit::stability::assess;
 use crate::circuit::verify;
 use crate::path::{Halt, Newton};
 
-/// One point in as many is judged as the circuit has hundreds of unknowns, which keeps the modes
-/// about as costly as the steps, …
-const UNKNOWNS_PER_POINT: usize = 100;
-/// … but at least one in this many: a tenth of the source's range at most.
+/// Below this many unknowns, every point is judged.
+const LARGE: usize = 200;
+/// Above, the stride grows by one with so many unknowns, which keeps the modes about as costly as
+/// the steps, …
+const UNKNOWNS_PER_POINT: usize = 50;
+/// … up to this: a tenth of the source's range at most.
 const LONGEST_STRIDE: usize = 10;
 
 /// How many points apart the judged ones are.
 pub fn stride(unknowns: usize) -> usize {
-    (unknowns / UNKNOWNS_PER_POINT).clamp(1, LONGEST_STRIDE)
+    match unknowns {
+        ..LARGE => 1,
+        _ => (unknowns / UNKNOWNS_PER_POINT).min(LONGEST_STRIDE),
+    }
 }
 
 /// Turning points stay undecided.

@@ -6,8 +6,8 @@
 use super::swept::Swept;
 use crate::analysis::continuation::events::{Event, EventLocator};
 use crate::analysis::continuation::stepper::{ArcStepper, Motion, separation};
-use crate::circuit::accept_in_place;
 use crate::circuit::stability::{Stability, assess};
+use crate::circuit::{accept_as_rounded, accept_in_place, verify};
 use crate::homotopy::SwitchedCurve;
 use crate::path::{Correction, Curve, Goal, Halt, Newton, Point, Stepping};
 use crate::tolerances::SAME_POINT;
@@ -29,6 +29,13 @@ const NEAR: f64 = 0.03;
 /// After this many points in a row on a known branch, a new one has joined it. At one it
 /// may only cross it.
 const JOINING_POINTS: usize = 3;
+/// Halfway between two solutions of a symmetric circuit lies a third.
+const OFF_CENTRE: f64 = 0.382;
+/// Exact sums cost more than a step. While they move nothing, one point in so many of a large
+/// circuit gets them.
+const POINTS_PER_REFINEMENT: usize = 16;
+/// A refinement that moves a point further has gone to another branch.
+const LONGEST_REFINEMENT: f64 = 0.3;
 /// Ten times what a power-on reset with all its folds takes.
 const MOST_STEPS: usize = 20_000;
 /// Two digits finer than [`SAME_POINT`].
@@ -65,8 +72,10 @@ pub struct Tracer<'t, 'a, 'c> {
     pub swept: &'t mut Swept<'a, 'c>,
     pub newton: Newton,
     pub mass: &'t [f64],
-    /// Whether to judge each point's stability on the way.
-    pub judges: bool,
+    /// Whether the circuit is too large to judge each point's stability on the way.
+    pub is_large: bool,
+    /// The points to go until one is refined with exact sums.
+    pub until_refinement: usize,
     /// The last is the one being followed.
     pub branches: Vec<Vec<VerifiedPoint>>,
 }
@@ -95,7 +104,8 @@ impl Tracer<'_, '_, '_> {
             let (before, at) = (stepper.previous().clone(), stepper.point().clone());
             let length = stepper.length(&self.newton);
             log::trace!("{step:?} by {length:.1e} to p = {}", at.p);
-            if step == Motion::Ended || (step == Motion::Jumped && length > NEAR) {
+            let is_far = step == Motion::Jumped && length > NEAR;
+            if step == Motion::Ended || (is_far && !self.are_one(&before, &at)?) {
                 self.swept
                     .circuit()
                     .set_switches(stepper.previous_switches());
@@ -157,12 +167,7 @@ impl Tracer<'_, '_, '_> {
         for (number, branch) in self.branches.iter().enumerate() {
             let is_open = number + 1 == self.branches.len();
             let settled = &branch[..branch.len().saturating_sub(if is_open { 2 } else { 0 })];
-            if settled
-                .iter()
-                .any(|s| s.at.p == at.p && self.newton.distance(&s.at.x, &at.x) < SAME_POINT)
-            {
-                return Ok(true);
-            }
+            guesses.extend((settled.iter().filter(|s| s.at.p == at.p)).map(|s| s.at.clone()));
             let spanning = settled
                 .windows(2)
                 .filter(|ends| (ends[0].at.p - at.p) * (ends[1].at.p - at.p) < 0.0);
@@ -170,13 +175,27 @@ impl Tracer<'_, '_, '_> {
         }
         for mut guess in guesses {
             if self.newton.distance(&guess.x, &at.x) < NEAR
-                && self.solve(&mut guess)?
-                && self.newton.distance(&guess.x, &at.x) < SAME_POINT
+                && (self.newton.distance(&guess.x, &at.x) < SAME_POINT
+                    || (self.solve(&mut guess)? && self.are_one(&guess, at)?))
             {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Whether two solutions differ by no more than rounding leaves open. If so, what lies between
+    /// them solves the equations too.
+    fn are_one(&mut self, a: &Point, b: &Point) -> Result<bool, Halt> {
+        if self.newton.distance(&a.x, &b.x) < SAME_POINT {
+            return Ok(true);
+        }
+        let x = Vec::from_iter((a.x.iter().zip(&b.x)).map(|(a, b)| a + OFF_CENTRE * (b - a)));
+        self.swept.set(a.p + OFF_CENTRE * (b.p - a.p));
+        let switches = self.swept.circuit().switches();
+        let check = verify(self.swept.equations, &mut self.newton, &x)?;
+        self.swept.circuit().set_switches(&switches);
+        Ok(check.passed())
     }
 
     pub fn branch(&mut self) -> &mut Vec<VerifiedPoint> {
@@ -231,14 +250,28 @@ impl Tracer<'_, '_, '_> {
         self.swept.set(at.p);
         let (equations, newton) = (&mut *self.swept.equations, &mut self.newton);
         let mut x = at.x.clone();
-        let acceptance = accept_in_place(equations, newton, &mut x)?;
-        let is_sound = acceptance.is_solution() && newton.distance(&x, &at.x) < LEAST_SPACING;
-        if !is_sound {
-            log::info!("the point at p = {} did not pass verification", at.p);
+        let mut acceptance = accept_as_rounded(equations, newton, &mut x)?;
+        if !acceptance.is_solution() || newton.distance(&x, &at.x) >= LEAST_SPACING {
+            log::info!(
+                "the point at p = {} is no solution: {:?}",
+                at.p,
+                acceptance.flaw
+            );
             return Ok(None);
         }
+        self.until_refinement = self.until_refinement.saturating_sub(1);
+        // At a turn, a fixed value of the source leaves the point loose.
+        if self.until_refinement == 0 && !is_turn {
+            acceptance = accept_in_place(equations, newton, &mut x)?;
+            let moved = newton.distance(&x, &at.x);
+            if !acceptance.is_solution() || moved > LONGEST_REFINEMENT {
+                return Ok(None);
+            } else if self.is_large && moved < LEAST_SPACING {
+                self.until_refinement = POINTS_PER_REFINEMENT;
+            }
+        }
         // At a turning point one mode neither grows nor decays.
-        let stability = match is_turn || !self.judges {
+        let stability = match is_turn || self.is_large {
             true => Stability::Undecided,
             false => assess(equations, &x, &acceptance.check)?,
         };
