@@ -6,7 +6,7 @@
 
 use super::pencil::{Entry, Factors};
 use super::roots::{
-    DOUBTFUL_DAMPING, GrowingRoots, LEAST_DAMPING, REACH, Root, SLOWEST, damping, is_same, size_of,
+    DOUBTFUL_DAMPING, GrowingRoots, LEAST_DAMPING, MODEL_HORIZON, REACH, Root, SLOWEST, damping, is_same, size_of,
 };
 use crate::linalg::eigenvalues;
 use nalgebra::DMatrix;
@@ -52,9 +52,14 @@ pub fn search(
             let suspects = again.into_iter().filter(is_near);
             for root in suspects.filter(|root| damping(root) <= LEAST_DAMPING) {
                 // Rounding scatters the infinite roots into finite ones, elsewhere for each shift.
-                match roots.iter().any(|before| is_same(before, &root)) {
-                    true => found.add(root),
-                    false => found.doubt(size_of(&root)),
+                let is_among = |others: &[Root]| others.iter().any(|other| is_same(other, &root));
+                let size = size_of(&root);
+                if is_among(&roots) {
+                    found.add(root);
+                } else if size <= MODEL_HORIZON
+                    || roots_near(ODD * ODD * size).is_none_or(|third| is_among(&third))
+                {
+                    found.doubt(size);
                 }
             }
             roots.retain(|root| !is_near(root));
