@@ -6,7 +6,8 @@
 
 use super::pencil::{Entry, Factors};
 use super::roots::{
-    DOUBTFUL_DAMPING, GrowingRoots, LEAST_DAMPING, MODEL_HORIZON, REACH, Root, SLOWEST, damping, is_same, size_of,
+    DOUBTFUL_DAMPING, Eigenvalue, GrowingRoots, LEAST_DAMPING, MODEL_HORIZON, REACH, SLOWEST,
+    damping, is_same, size_of,
 };
 use crate::linalg::eigenvalues;
 use nalgebra::DMatrix;
@@ -18,7 +19,7 @@ const FIRST_SHIFT: f64 = ODD * 1e5;
 
 /// Searches up to `fastest`, with `roots_near` as [`roots`].
 pub fn search(
-    roots_near: &mut dyn FnMut(f64) -> Option<Vec<Root>>,
+    roots_near: &mut dyn FnMut(f64) -> Option<Vec<Eigenvalue>>,
     fastest: f64,
     found: &mut GrowingRoots,
 ) {
@@ -43,7 +44,7 @@ pub fn search(
             (0.5 * low..2.0 * high).contains(&size_of(root)) && damping(root) < DOUBTFUL_DAMPING
         });
         while let Some(size) = roots.first().map(size_of) {
-            let is_near = |root: &Root| (0.1..10.0).contains(&(size_of(root) / size));
+            let is_near = |root: &Eigenvalue| (0.1..10.0).contains(&(size_of(root) / size));
             let Some(again) = roots_near(ODD * size) else {
                 found.doubt(0.1 * size);
                 roots.retain(|root| !is_near(root));
@@ -52,7 +53,8 @@ pub fn search(
             let suspects = again.into_iter().filter(is_near);
             for root in suspects.filter(|root| damping(root) <= LEAST_DAMPING) {
                 // Rounding scatters the infinite roots into finite ones, elsewhere for each shift.
-                let is_among = |others: &[Root]| others.iter().any(|other| is_same(other, &root));
+                let is_among =
+                    |others: &[Eigenvalue]| others.iter().any(|other| is_same(other, &root));
                 let size = size_of(&root);
                 if is_among(&roots) {
                     found.add(root);
@@ -74,7 +76,7 @@ pub fn roots(
     size: usize,
     states: &[Vec<Entry>],
     shift: f64,
-) -> Option<Vec<Root>> {
+) -> Option<Vec<Eigenvalue>> {
     let lu = factors.shifted(shift)?;
     let mut cayley = DMatrix::zeros(states.len(), states.len());
     let mut response = vec![0.0; size];
@@ -89,8 +91,8 @@ pub fn roots(
         }
     }
     cayley.set_diagonal(&cayley.diagonal().add_scalar(1.0));
-    let root = |image: Root| match image - 1.0 {
-        gap if size_of(&gap) < 1e-100 => Root::from(f64::NEG_INFINITY),
+    let root = |image: Eigenvalue| match image - 1.0 {
+        gap if size_of(&gap) < 1e-100 => Eigenvalue::from(f64::NEG_INFINITY),
         gap => (image + 1.0) / gap * shift,
     };
     Some(eigenvalues(cayley)?.into_iter().map(root).collect())

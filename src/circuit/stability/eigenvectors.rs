@@ -2,7 +2,7 @@
 //! 7.6). The sparse factors keep each entry's digits, which a dense or Krylov estimate does not.
 
 use super::pencil::{Entry, Factors, Pencil};
-use super::roots::{Root, size_of};
+use super::roots::{Eigenvalue, size_of};
 use rand::{RngExt, SeedableRng};
 
 /// The shift stays this far from the root, by share, so that the matrix is not exactly singular.
@@ -13,11 +13,11 @@ const MOST_STEPS: usize = 8;
 const SETTLED: f64 = 1e-7;
 
 /// The right and left eigenvectors: `(G + s·C)·x = 0` and `yᵀ·(G + s·C) = 0`.
-pub struct Shape {
-    pub right: Vec<Root>,
+pub struct ModeShape {
+    pub right: Vec<Eigenvalue>,
     /// Each unknown's term of `yᵀ·C·x`, which is its participation in the mode whatever its unit
     /// (Pérez-Arriaga, Verghese and Schweppe, 1982).
-    pub participation: Vec<Root>,
+    pub participation: Vec<Eigenvalue>,
     /// `|y|ᵀ·|C|·|x|`, against which that sum is rounded.
     pub gross_storage: f64,
 }
@@ -39,7 +39,7 @@ impl<'p> Eigenvectors<'p> {
     }
 
     /// The root that the iteration reaches from an estimate.
-    pub fn refine(&mut self, estimate: Root) -> Option<Root> {
+    pub fn refine(&mut self, estimate: Eigenvalue) -> Option<Eigenvalue> {
         let iteration = self.right();
         let (mut root, mut x) = (estimate, iteration.vector(estimate)?);
         for _ in 0..MOST_STEPS {
@@ -52,7 +52,7 @@ impl<'p> Eigenvectors<'p> {
         None
     }
 
-    pub fn shape(&mut self, root: Root) -> Option<Shape> {
+    pub fn shape(&mut self, root: Eigenvalue) -> Option<ModeShape> {
         let (pencil, right) = (self.pencil, self.right().vector(root)?);
         let transposed = pencil.entries.iter().map(|entry| Entry {
             row: entry.column,
@@ -63,13 +63,14 @@ impl<'p> Eigenvectors<'p> {
             .left
             .get_or_insert_with(|| InverseIteration::new(pencil.size, transposed))
             .vector(root)?;
-        let (mut participation, mut gross_storage) = (vec![Root::default(); pencil.size], 0.0);
+        let (mut participation, mut gross_storage) =
+            (vec![Eigenvalue::default(); pencil.size], 0.0);
         for entry in &pencil.entries {
             let term = left[entry.row] * entry.storage * right[entry.column];
             participation[entry.column] += term;
             gross_storage += size_of(&term);
         }
-        Some(Shape {
+        Some(ModeShape {
             right,
             participation,
             gross_storage,
@@ -107,16 +108,21 @@ impl InverseIteration {
         }
     }
 
-    fn vector(&mut self, root: Root) -> Option<Vec<Root>> {
+    fn vector(&mut self, root: Eigenvalue) -> Option<Vec<Eigenvalue>> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(0);
-        let mut x: Vec<Root> = (0..self.size)
+        let mut x: Vec<Eigenvalue> = (0..self.size)
             .map(|_| random.random_range(-1.0..1.0).into())
             .collect();
         self.steps(root, &mut x, 3).map(|_| x)
     }
 
     /// Takes `count` steps with one shift, and gives the root that the last one implies.
-    fn steps(&mut self, root: Root, x: &mut [Root], count: usize) -> Option<Root> {
+    fn steps(
+        &mut self,
+        root: Eigenvalue,
+        x: &mut [Eigenvalue],
+        count: usize,
+    ) -> Option<Eigenvalue> {
         let shift = root * (1.0 + OFFSET);
         let lu = self
             .factors
@@ -133,10 +139,13 @@ impl InverseIteration {
                 parts[2 * entry.row + 1] += entry.storage * x[entry.column].im;
             }
             lu.solve(&mut parts);
-            let next: Vec<_> = parts.chunks(2).map(|z| Root::new(z[0], z[1])).collect();
+            let next: Vec<_> = parts
+                .chunks(2)
+                .map(|z| Eigenvalue::new(z[0], z[1]))
+                .collect();
             // For an eigenvector, `next` is `x/(shift − s)`.
-            let along: Root = next.iter().zip(&*x).map(|(next, x)| next.conj() * x).sum();
-            let square: f64 = next.iter().map(Root::norm_sqr).sum();
+            let along: Eigenvalue = next.iter().zip(&*x).map(|(next, x)| next.conj() * x).sum();
+            let square: f64 = next.iter().map(Eigenvalue::norm_sqr).sum();
             if !square.is_normal() {
                 return None;
             }

@@ -1,7 +1,7 @@
 //! A growing mode, in the user's names.
 
-use super::eigenvectors::Shape;
-use super::roots::{Root, is_real, size_of};
+use super::eigenvectors::ModeShape;
+use super::roots::{Eigenvalue, is_real, size_of};
 use crate::circuit::Netlist;
 use std::f64::consts::TAU;
 use std::fmt;
@@ -50,13 +50,13 @@ impl fmt::Display for GrowingMode {
 }
 
 /// What the modes of some blocks come to.
-pub enum Verdict {
+pub enum ModalVerdict {
     Decays,
     Unknown,
     Grows(Mode),
 }
 
-impl Verdict {
+impl ModalVerdict {
     pub fn worse(self, other: Self) -> Self {
         match (self, other) {
             (Self::Grows(a), Self::Grows(b)) => {
@@ -70,7 +70,7 @@ impl Verdict {
 }
 
 pub struct Mode {
-    root: Root,
+    root: Eigenvalue,
     /// By ascending unknown.
     members: Vec<Member>,
     pub on_parasitics: bool,
@@ -78,13 +78,13 @@ pub struct Mode {
 
 struct Member {
     unknown: usize,
-    swing: Root,
-    part: Root,
+    swing: Eigenvalue,
+    part: Eigenvalue,
 }
 
 impl Mode {
     /// `columns` are the unknowns of the block that `shape` is of.
-    pub fn new(root: Root, columns: &[usize], shape: Option<&Shape>) -> Self {
+    pub fn new(root: Eigenvalue, columns: &[usize], shape: Option<&ModeShape>) -> Self {
         let values = shape
             .into_iter()
             .flat_map(|shape| shape.right.iter().zip(&shape.participation));
@@ -103,7 +103,7 @@ impl Mode {
     pub fn describe(&self, netlist: &Netlist) -> GrowingMode {
         let mut members: Vec<_> = self.members.iter().collect();
         members.sort_by(|a, b| size_of(&b.part).total_cmp(&size_of(&a.part)));
-        let mut sums = std::collections::BTreeMap::<usize, Root>::new();
+        let mut sums = std::collections::BTreeMap::<usize, Eigenvalue>::new();
         for member in members.into_iter().take(MOST_PARTS) {
             *sums.entry(self.outer_node(netlist, member)).or_default() += member.part;
         }

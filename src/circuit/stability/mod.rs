@@ -12,6 +12,7 @@ mod pencil;
 mod physical;
 mod roots;
 mod scales;
+mod search;
 mod sparse;
 
 pub use growing_mode::GrowingMode;
@@ -19,7 +20,7 @@ pub use growing_mode::GrowingMode;
 use super::{Check, Equations, Netlist};
 use crate::linalg::Pattern;
 use crate::path::Halt;
-use growing_mode::Verdict;
+use growing_mode::ModalVerdict;
 use nalgebra::Complex;
 use pencil::{DiagonalBlock, Entry, Factors, Pencil};
 use physical::negative_storage;
@@ -120,7 +121,7 @@ fn judge(equations: &mut Equations, own: &Pencil, check: &Check) -> Result<Asses
     let start = std::time::Instant::now();
     let blocks = own.blocks();
     let mut verdict = physical::judge(&netlist, own, &blocks, &mut may_go_on);
-    if !matches!(verdict, Verdict::Grows(_)) {
+    if !matches!(verdict, ModalVerdict::Grows(_)) {
         let mut is_modelled = vec![false; own.size];
         for &column in blocks.iter().flat_map(|block| &block.columns) {
             is_modelled[column] = true;
@@ -131,11 +132,11 @@ fn judge(equations: &mut Equations, own: &Pencil, check: &Check) -> Result<Asses
     log::debug!("stability: judged in {:?}", start.elapsed());
     match verdict {
         _ if halt == Some(Halt::Interrupted) => Err(Halt::Interrupted),
-        Verdict::Grows(mode) => Ok(Assessment {
+        ModalVerdict::Grows(mode) => Ok(Assessment {
             stability: Stability::Unstable,
             growing_mode: Some(mode.describe(&netlist)),
         }),
-        Verdict::Decays if check.undetermined.is_none() && halt.is_none() => {
+        ModalVerdict::Decays if check.undetermined.is_none() && halt.is_none() => {
             Ok(Stability::Stable.into())
         }
         _ => Ok(Stability::Undecided.into()),

@@ -3,10 +3,11 @@
 //! The parasitics' sizes are unknown, so such a mode counts only if it grows whatever their ratios.
 
 use super::eigenvectors::Eigenvectors;
-use super::growing_mode::{Mode, Verdict};
+use super::growing_mode::{ModalVerdict, Mode};
 use super::pencil::{Entry, Pencil};
-use super::roots::{Growth, Root, growing_roots, is_real};
+use super::roots::{Eigenvalue, Growth, is_real};
 use super::scales::{FastCircuit, PARASITIC};
+use super::search::growing_roots;
 use rand::{RngExt, SeedableRng};
 
 /// A growing mode must survive this many other choices of the parasitics, …
@@ -23,8 +24,8 @@ pub fn judge(
     fast: FastCircuit,
     is_modelled: &[bool],
     may_go_on: &mut dyn FnMut() -> bool,
-) -> Verdict {
-    let mut verdict = Verdict::Decays;
+) -> ModalVerdict {
+    let mut verdict = ModalVerdict::Decays;
     let parasitics = fast.pencils();
     for block in parasitics.capacitive.blocks() {
         let (pencil, columns) = (&block.pencil, &block.columns);
@@ -45,7 +46,7 @@ pub fn judge(
         };
         match growth {
             Growth::Decays => {}
-            Growth::Unknown => verdict = Verdict::Unknown,
+            Growth::Unknown => verdict = ModalVerdict::Unknown,
             _ => return grows(pencil, columns, found.by_rate()[0], QUOTED_CAPACITANCE),
         }
     }
@@ -59,11 +60,11 @@ pub fn judge(
     verdict
 }
 
-fn grows(pencil: &Pencil, columns: &[usize], root: Root, quoted: f64) -> Verdict {
+fn grows(pencil: &Pencil, columns: &[usize], root: Eigenvalue, quoted: f64) -> ModalVerdict {
     let shape = Eigenvectors::new(pencil).shape(root);
     let mut mode = Mode::new(root * (PARASITIC / quoted), columns, shape.as_ref());
     mode.on_parasitics = true;
-    Verdict::Grows(mode)
+    ModalVerdict::Grows(mode)
 }
 
 fn always_grows(block: &Pencil, may_go_on: &mut dyn FnMut() -> bool) -> bool {

@@ -5,10 +5,11 @@
 //! the model's band, which no transient takes steps short enough to follow. A true latch may be as
 //! fast, so speed alone does not tell them apart: what the mode stores its energy in does.
 
-use super::eigenvectors::{Eigenvectors, Shape};
-use super::growing_mode::{Mode, Verdict};
+use super::eigenvectors::{Eigenvectors, ModeShape};
+use super::growing_mode::{ModalVerdict, Mode};
 use super::pencil::{DiagonalBlock, Pencil};
-use super::roots::{FASTEST, MODEL_HORIZON, Root, growing_roots, size_of};
+use super::roots::{Eigenvalue, FASTEST, MODEL_HORIZON, size_of};
+use super::search::growing_roots;
 use crate::circuit::Netlist;
 
 /// A sum that is a smaller share of its terms is rounding.
@@ -22,12 +23,12 @@ pub fn judge(
     own: &Pencil,
     blocks: &[DiagonalBlock],
     may_go_on: &mut dyn FnMut() -> bool,
-) -> Verdict {
+) -> ModalVerdict {
     let is_negative = negative_storage(netlist, own);
     let verdicts = blocks
         .iter()
         .map(|block| judge_block(netlist, block, &is_negative, may_go_on));
-    verdicts.fold(Verdict::Decays, Verdict::worse)
+    verdicts.fold(ModalVerdict::Decays, ModalVerdict::worse)
 }
 
 /// Per unknown. Of a capacitor with a negative resistor across it, either may be called negative.
@@ -46,7 +47,7 @@ fn judge_block(
     block: &DiagonalBlock,
     is_negative: &[bool],
     may_go_on: &mut dyn FnMut() -> bool,
-) -> Verdict {
+) -> ModalVerdict {
     let found = growing_roots(&block.pencil, may_go_on);
     let mut eigenvectors = Eigenvectors::new(&block.pencil);
     let has_negative = || block.columns.iter().any(|&column| is_negative[column]);
@@ -64,21 +65,21 @@ fn judge_block(
         };
         log::debug!("stability: root {root:e}, side effect {is_side_effect}");
         if !is_side_effect {
-            return Verdict::Grows(Mode::new(root, &block.columns, shape.as_ref()));
+            return ModalVerdict::Grows(Mode::new(root, &block.columns, shape.as_ref()));
         }
     }
     match found.certain_below {
-        size if size >= FASTEST || (size > MODEL_HORIZON && has_negative()) => Verdict::Decays,
-        _ => Verdict::Unknown,
+        size if size >= FASTEST || (size > MODEL_HORIZON && has_negative()) => ModalVerdict::Decays,
+        _ => ModalVerdict::Unknown,
     }
 }
 
 /// Nodes that capacitors tie only to each other have no capacitance together, but for rounding.
-fn is_rounding(shape: &Shape) -> bool {
+fn is_rounding(shape: &ModeShape) -> bool {
     size_of(&shape.participation.iter().sum()) < ROUNDING * shape.gross_storage
 }
 
-fn negative_share(block: &DiagonalBlock, shape: &Shape, is_negative: &[bool]) -> f64 {
+fn negative_share(block: &DiagonalBlock, shape: &ModeShape, is_negative: &[bool]) -> f64 {
     let parts = || {
         block
             .columns
@@ -90,12 +91,12 @@ fn negative_share(block: &DiagonalBlock, shape: &Shape, is_negative: &[bool]) ->
 }
 
 /// Whether `xᴴ·C·x` is negative, which true capacitors and inductors cannot make it.
-fn has_negative_energy(netlist: &Netlist, block: &DiagonalBlock, shape: &Shape) -> bool {
+fn has_negative_energy(netlist: &Netlist, block: &DiagonalBlock, shape: &ModeShape) -> bool {
     let (mut energy, mut gross) = (0.0, 0.0);
     for entry in &block.pencil.entries {
         let unknown = block.rows[entry.row];
         let own = block.columns.binary_search(&unknown);
-        let own = own.map_or(Root::default(), |at| shape.right[at]);
+        let own = own.map_or(Eigenvalue::default(), |at| shape.right[at]);
         let term = (own.conj() * shape.right[entry.column]).re * entry.storage;
         energy += term * netlist.passive_sign(unknown);
         gross += term.abs();

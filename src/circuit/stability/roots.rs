@@ -1,8 +1,5 @@
-//! The roots `s` of `det(G + s·C)` in the right half plane, by the method that suits a block's size.
+//! Roots `s` of `det(G + s·C)`: which of them grow, and how far rounding lets that be told.
 
-use super::dominance::is_dominant;
-use super::pencil::{Factors, Pencil};
-use super::{dense, sparse};
 use nalgebra::Complex;
 
 /// The roots within this factor of a shift are read from it: they keep half their digits.
@@ -19,12 +16,7 @@ pub const MODEL_HORIZON: f64 = 1e11;
 pub const DOUBTFUL_DAMPING: f64 = 1e-5;
 /// With less than this, rounding decides on which side of the axis it falls.
 pub const LEAST_DAMPING: f64 = 1e-10;
-/// Up to this many unknowns that store something, the dense search is the quicker.
-const FEW_STATES: usize = 60;
-/// Its work grows with their cube, and passes a second here.
-const MOST_DENSE_STATES: usize = 500;
-
-pub type Root = Complex<f64>;
+pub type Eigenvalue = Complex<f64>;
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,19 +32,19 @@ pub enum Growth {
 /// Of the roots that grow, at least the fastest and the fastest real one.
 #[derive(Clone, Debug)]
 pub struct GrowingRoots {
-    pub roots: Vec<Root>,
+    pub roots: Vec<Eigenvalue>,
     /// Below this size, no root that might grow has been missed.
     pub certain_below: f64,
 }
 
 impl GrowingRoots {
-    const NONE: Self = Self {
+    pub const NONE: Self = Self {
         roots: Vec::new(),
         certain_below: f64::INFINITY,
     };
 
     /// Takes note of an accurate root, wherever it lies.
-    pub fn add(&mut self, root: Root) {
+    pub fn add(&mut self, root: Eigenvalue) {
         match damping(&root) {
             damping if damping > LEAST_DAMPING => {}
             damping if damping < -LEAST_DAMPING => self.roots.push(root),
@@ -77,8 +69,8 @@ impl GrowingRoots {
     }
 
     /// The fastest growing first, and one of each pair.
-    pub fn by_rate(&self) -> Vec<Root> {
-        let upper = |root: &Root| Root::new(root.re, root.im.abs());
+    pub fn by_rate(&self) -> Vec<Eigenvalue> {
+        let upper = |root: &Eigenvalue| Eigenvalue::new(root.re, root.im.abs());
         let mut roots: Vec<_> = self.roots.iter().map(upper).collect();
         roots.sort_by(|a, b| b.re.total_cmp(&a.re));
         roots.dedup();
@@ -86,165 +78,21 @@ impl GrowingRoots {
     }
 }
 
-/// Gives up, in doubt, when `may_go_on` says no.
-pub fn growing_roots(block: &Pencil, may_go_on: &mut dyn FnMut() -> bool) -> GrowingRoots {
-    let mut found = GrowingRoots::NONE;
-    let states = block.storage_columns();
-    if states.is_empty() {
-        return found;
-    }
-    if let [only] = block.entries[..] {
-        found.add((-only.conductance / only.storage).into());
-        return found;
-    }
-    let (mut factors, fastest) = (Factors::new(block), fastest_rate(block));
-    if states.len() > FEW_STATES {
-        if is_dominant(block, &mut factors) {
-            return found;
-        }
-        sparse::search(block, &mut factors, fastest, &mut found, may_go_on);
-        if found.growth() != Growth::Unknown || states.len() > MOST_DENSE_STATES {
-            return found;
-        }
-        log::debug!(
-            "stability: {} states in doubt from {:e} rad/s",
-            states.len(),
-            found.certain_below
-        );
-        found = GrowingRoots::NONE;
-    }
-    let mut roots_near =
-        |shift| may_go_on().then(|| dense::roots(&mut factors, block.size, &states, shift))?;
-    dense::search(&mut roots_near, fastest, &mut found);
-    found
-}
-
-pub fn size_of(root: &Root) -> f64 {
+pub fn size_of(root: &Eigenvalue) -> f64 {
     root.re.hypot(root.im)
 }
 
 /// 1 on the negative real axis, 0 on the imaginary one, and negative for a root that grows.
-pub fn damping(root: &Root) -> f64 {
+pub fn damping(root: &Eigenvalue) -> f64 {
     -root.re / size_of(root)
 }
 
 /// Rounding splits a double root into a pair, which does not make it an oscillation.
-pub fn is_real(root: &Root) -> bool {
+pub fn is_real(root: &Eigenvalue) -> bool {
     root.im.abs() < 1e-3 * root.re.abs()
 }
 
 /// Whether two computations have found the same root. A true one moves by far less.
-pub fn is_same(a: &Root, b: &Root) -> bool {
+pub fn is_same(a: &Eigenvalue, b: &Eigenvalue) -> bool {
     size_of(&(a - b)) < 0.05 * size_of(b)
-}
-
-fn fastest_rate(block: &Pencil) -> f64 {
-    let stored = block.entries.iter().filter(|entry| entry.storage != 0.0);
-    // The margin is for gain, which makes a loop faster than its nodes.
-    stored
-        .map(|entry| 100.0 * (entry.conductance / entry.storage).abs())
-        .fold(FASTEST, f64::max)
-        .min(1e30)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::pencil::Entry;
-    use super::*;
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    type Entries = Vec<(usize, usize, f64, f64)>;
-
-    fn roots_of(size: usize, entries: Entries) -> GrowingRoots {
-        let entry = |(row, column, conductance, storage)| Entry {
-            row,
-            column,
-            conductance,
-            storage,
-        };
-        let pencil = Pencil::new(size, entries.into_iter().map(entry));
-        growing_roots(&pencil, &mut || true)
-    }
-
-    /// Stages of one pole and this gain each. The roots are `(gain·ⁿ√1 − 1)/RC`.
-    fn ring(stages: usize, gain: f64, capacitance: f64) -> Growth {
-        let stage = |k| [(k, k, 1.0, capacitance), ((k + 1) % stages, k, -gain, 0.0)];
-        roots_of(stages, (0..stages).flat_map(stage).collect()).growth()
-    }
-
-    #[test]
-    fn a_ring_of_three_inverters_needs_a_gain_of_two() {
-        for capacitance in [1e-15, 1e-6, 1e9] {
-            assert_eq!(ring(3, -1.999, capacitance), Growth::Decays);
-            assert_eq!(ring(3, -2.001, capacitance), Growth::Oscillates);
-            assert_eq!(ring(3, -2.0, capacitance), Growth::Unknown);
-            assert_eq!(ring(4, -1.001, capacitance), Growth::Latches);
-        }
-    }
-
-    #[test]
-    fn a_block_too_large_for_dense_work_is_decided() {
-        let stages = 2 * MOST_DENSE_STATES + 1;
-        assert_eq!(ring(stages, -0.99, 1e-9), Growth::Decays);
-        assert_eq!(ring(stages, 1.01, 1e-9), Growth::Latches);
-        assert_eq!(ring(stages, -1.01, 1e-9), Growth::Oscillates);
-    }
-
-    /// Poles spread evenly over fifteen decades, each weakly tied to the next.
-    fn background(size: usize) -> Entries {
-        let pole = |k: usize| {
-            let (next, capacitance) = ((k + 1) % size, 10f64.powf(-15.0 * k as f64 / size as f64));
-            [
-                (k, k, 1.0, capacitance),
-                (k, next, 1e-9, 0.0),
-                (next, k, 1e-9, 0.0),
-            ]
-        };
-        (0..size).flat_map(pole).collect()
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 24, ..Default::default() })]
-
-        /// A tank with the roots `ω·(−ζ ± i)`, in a block that only the sparse search can take.
-        #[test]
-        fn one_resonance_is_judged_among_many_poles(
-            decade in -2.0..14.0f64,
-            damping_decade in -7.0..0.0f64,
-            sign in prop_oneof![Just(1.0), Just(-1.0)],
-        ) {
-            let (omega, zeta) = (10f64.powf(decade), sign * 10f64.powf(damping_decade));
-            let [a, b] = [MOST_DENSE_STATES, MOST_DENSE_STATES + 1];
-            let mut entries = background(a);
-            entries.extend([(a, a, zeta, 1.0 / omega), (b, b, zeta, 1.0 / omega)]);
-            entries.extend([(a, b, 1.0, 0.0), (b, a, -1.0, 0.0), (0, a, 1e-9, 0.0), (a, 0, 1e-9, 0.0)]);
-            let found = roots_of(b + 1, entries);
-            if zeta > 0.0 {
-                prop_assert_eq!(found.growth(), Growth::Decays);
-            } else {
-                let root = found.by_rate()[0];
-                prop_assert!((root.re / (-zeta * omega) - 1.0).abs() < 1e-4);
-                prop_assert!((root.im.abs() / omega - 1.0).abs() < 1e-6);
-            }
-        }
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-        /// Routh and Hurwitz, on `(1 + s·τ₁)(1 + s·τ₂)(1 + s·τ₃) + gain`.
-        #[test]
-        fn three_poles_decades_apart_oscillate_above_the_critical_gain(
-            decades in prop::array::uniform3(-12.0..2.0f64),
-            excess in prop_oneof![0.1..0.9, 1.1..10.0],
-        ) {
-            let [a, b, c] = decades.map(|decade| 10f64.powf(decade));
-            let gain = excess * ((a + b + c) * (1.0 / a + 1.0 / b + 1.0 / c) - 1.0);
-            let poles = [(0, 0, 1.0, a), (1, 1, 1.0, b), (2, 2, 1.0, c)];
-            let couplings = [(1, 0, -1.0, 0.0), (2, 1, -1.0, 0.0), (0, 2, gain, 0.0)];
-            let expected = if excess > 1.0 { Growth::Oscillates } else { Growth::Decays };
-            prop_assert_eq!(roots_of(3, [poles, couplings].concat()).growth(), expected);
-        }
-    }
 }

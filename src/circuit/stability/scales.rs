@@ -125,7 +125,7 @@ impl<'a> FastCircuit<'a> {
 
     /// The pencil with a capacitance to ground wherever a voltage is still free; then the faster
     /// one in which those are frozen too, and each voltage source lags.
-    pub fn pencils(mut self) -> Parasitics {
+    pub fn pencils(mut self) -> ParasiticPencils {
         let unknowns = &self.netlist.unknowns;
         let mut nodes: Vec<_> = (0..unknowns.len())
             .filter(|&unknown| unknowns[unknown].is_voltage() && !self.is_definition(unknown))
@@ -140,7 +140,7 @@ impl<'a> FastCircuit<'a> {
         for node in nodes {
             self.shorted.join(node, GROUND);
         }
-        Parasitics {
+        ParasiticPencils {
             capacitive,
             is_physical,
             lagging: self.pencil(self.sources.clone()),
@@ -183,7 +183,7 @@ impl<'a> FastCircuit<'a> {
     }
 }
 
-pub struct Parasitics {
+pub struct ParasiticPencils {
     pub capacitive: Pencil,
     /// Per column of `capacitive`, whether a semiconductor is there to have the capacitance.
     pub is_physical: Vec<bool>,

@@ -12,8 +12,8 @@
 use super::eigenvectors::Eigenvectors;
 use super::pencil::{Entry, Factors, Pencil};
 use super::roots::{
-    DOUBTFUL_DAMPING, FASTEST, GrowingRoots, MODEL_HORIZON, REACH, Root, SLOWEST, damping, is_real,
-    is_same, size_of,
+    DOUBTFUL_DAMPING, Eigenvalue, FASTEST, GrowingRoots, MODEL_HORIZON, REACH, SLOWEST, damping,
+    is_real, is_same, size_of,
 };
 use crate::linalg::Arnoldi;
 use rand::{RngExt, SeedableRng};
@@ -72,14 +72,18 @@ pub fn search(
 }
 
 /// Whether a root is known that counts for certain, grows faster, and is real if this one is.
-fn is_outgrown(root: &Root, found: &GrowingRoots) -> bool {
+fn is_outgrown(root: &Eigenvalue, found: &GrowingRoots) -> bool {
     found.roots.iter().any(|known| {
         size_of(known) <= MODEL_HORIZON && known.re >= root.re && (is_real(known) || !is_real(root))
     })
 }
 
 /// With high gain a Ritz value can be far from any root, however small its residual.
-fn confirm(mut suspects: Vec<Root>, eigenvectors: &mut Eigenvectors, found: &mut GrowingRoots) {
+fn confirm(
+    mut suspects: Vec<Eigenvalue>,
+    eigenvectors: &mut Eigenvectors,
+    found: &mut GrowingRoots,
+) {
     suspects.sort_by(|a, b| b.re.total_cmp(&a.re));
     let mut refined = 0;
     for suspect in suspects {
@@ -99,7 +103,7 @@ fn confirm(mut suspects: Vec<Root>, eigenvectors: &mut Eigenvectors, found: &mut
 struct Band {
     low: f64,
     /// Estimates of the roots that may grow.
-    suspects: Vec<Root>,
+    suspects: Vec<Eigenvalue>,
     /// Whether there are no others.
     is_certain: bool,
 }
@@ -167,8 +171,9 @@ impl Band {
                 continue;
             }
             let suspects = estimate.suspects(low.unwrap_or(band.low)..high);
-            let has_converged =
-                |value: &Root| arnoldi.ritz_pair(*value).residual <= CONVERGED * size_of(value);
+            let has_converged = |value: &Eigenvalue| {
+                arnoldi.ritz_pair(*value).residual <= CONVERGED * size_of(value)
+            };
             if is_last || suspects.iter().all(has_converged) {
                 band.suspects = suspects.iter().map(|value| estimate.root(value)).collect();
                 (band.low, band.is_certain) = (low.unwrap_or(band.low), low.is_some());
@@ -182,7 +187,7 @@ impl Band {
 /// Arnoldi's polynomial, and how large it must be to rule a root out.
 struct Estimate {
     shift: f64,
-    ritz_values: Vec<Root>,
+    ritz_values: Vec<Eigenvalue>,
     least_logarithm: f64,
 }
 
@@ -199,7 +204,7 @@ impl Estimate {
         })
     }
 
-    fn root(&self, value: &Root) -> Root {
+    fn root(&self, value: &Eigenvalue) -> Eigenvalue {
         match size_of(value) < 1e-100 {
             true => f64::NEG_INFINITY.into(),
             false => self.shift - self.shift / value,
@@ -208,8 +213,8 @@ impl Estimate {
 
     /// At `s = i·ω`. Further into the right half plane, the decaying roots are further away.
     fn rules_out(&self, omega: f64) -> bool {
-        let value = self.shift / Root::new(self.shift, -omega);
-        let distance = |ritz: &Root| 0.5 * (value - ritz).norm_sqr().ln();
+        let value = self.shift / Eigenvalue::new(self.shift, -omega);
+        let distance = |ritz: &Eigenvalue| 0.5 * (value - ritz).norm_sqr().ln();
         self.ritz_values.iter().map(distance).sum::<f64>() > self.least_logarithm
     }
 
@@ -245,10 +250,10 @@ impl Estimate {
     }
 
     /// The Ritz values of roots in this range that may grow, one of each pair.
-    fn suspects(&self, range: Range<f64>) -> Vec<Root> {
+    fn suspects(&self, range: Range<f64>) -> Vec<Eigenvalue> {
         // The bands overlap, so that no root slips between two.
         let range = range.start / SAMPLE_RATIO..range.end * SAMPLE_RATIO;
-        let may_grow = |value: &Root| {
+        let may_grow = |value: &Eigenvalue| {
             let root = self.root(value);
             root.im >= 0.0 && range.contains(&size_of(&root)) && damping(&root) < DOUBTFUL_DAMPING
         };

@@ -1,29 +1,30 @@
 //! Reading a deck as users save it, and giving ngspice its circuit and nothing else.
 
 mod card;
+mod cleaner;
 mod crash;
 mod decode;
+pub mod flags;
 mod host;
 mod locate;
 mod read;
 mod scratch;
 mod sections;
-mod stage;
 
 use std::path::{Path, PathBuf};
 
 use nghom::ngspice::library::{Library, LibraryError};
 
 use crate::error::{Error, Result};
-use crate::flags::{CircuitFlags, parse_dialect};
 use crate::output::{self, file};
 use card::Card;
+use cleaner::Cleaner;
 use crash::Activity;
 pub use crash::CRASHED;
+use flags::{CircuitFlags, parse_dialect};
 pub use host::load_osdi;
 pub use locate::locate;
 pub use read::{read_lines, read_unicode};
-use stage::Stage;
 
 /// A deck whose circuit is loaded in ngspice.
 pub struct Deck {
@@ -52,28 +53,28 @@ impl Deck {
                 .map(PathBuf::from),
         );
 
-        let mut stage = Stage::new(search_path, flags);
-        let mut cards = stage.clean(
+        let mut cleaner = Cleaner::new(search_path, flags);
+        let mut cards = cleaner.clean(
             path,
             &lines,
             dialect.contains("ps") || dialect.contains("lt"),
         )?;
-        if !stage.has_devices {
+        if !cleaner.has_devices {
             return Err(Error::Input(format!(
                 "{}: no devices (the first line of a deck is its title)",
                 path.display()
             )));
         }
-        cards.extend(overrides(flags, &stage)?);
-        stage.notes.extend(stage.needs.lack_of_klu(&library));
-        stage.notes.iter().for_each(output::note);
+        cards.extend(overrides(flags, &cleaner)?);
+        cleaner.notes.extend(cleaner.needs.lack_of_klu(&library));
+        cleaner.notes.iter().for_each(output::note);
 
         library.set_input_folder(folder)?;
-        crash::report_from_now(path, Activity::Reading, json, &stage.scratch_files());
+        crash::report_from_now(path, Activity::Reading, json, &cleaner.files.paths());
         library.load(&cards).map_err(|error| match &error {
             LibraryError::Rejected(reason) => {
-                let mut lines = vec![stage.restore_names(&error.to_string())];
-                lines.extend(stage.needs.advice(&library, &flags.osdi, reason));
+                let mut lines = vec![cleaner.files.restore_names(&error.to_string())];
+                lines.extend(cleaner.needs.advice(&library, &flags.osdi, reason));
                 Error::Input(format!("{}: {}", path.display(), lines.join("\n")))
             }
             _ => error.into(),
@@ -82,7 +83,7 @@ impl Deck {
         Ok(Self {
             library,
             title,
-            inputs: [stage.originals, flags.osdi.clone()].concat(),
+            inputs: [cleaner.originals, flags.osdi.clone()].concat(),
         })
     }
 
@@ -186,14 +187,14 @@ fn variable(library: &mut Library, name: &str) -> Result<String> {
 }
 
 /// Cards for `--param` and `--temp`. They go last, because ngspice keeps the last definition.
-fn overrides(flags: &CircuitFlags, stage: &Stage) -> Result<Vec<String>> {
+fn overrides(flags: &CircuitFlags, cleaner: &Cleaner) -> Result<Vec<String>> {
     let mut cards: Vec<String> = flags
         .temp
         .iter()
         .map(|celsius| format!(".temp {celsius}"))
         .collect();
     for (name, value) in &flags.param {
-        if !stage.parameters.contains(name) {
+        if !cleaner.parameters.contains(name) {
             return Err(Error::Input(format!("the deck has no .param named {name}")));
         }
         cards.push(format!(".param {name}={value}"));

@@ -6,6 +6,37 @@ use tempfile::TempDir;
 
 use crate::error::{Error, Result};
 
+/// Files that stand in for the user's, and are removed with this value.
+#[derive(Default)]
+pub struct ScratchFiles {
+    folder: Option<TempDir>,
+    /// Each file's path, and what to call it in a message.
+    names: Vec<(String, String)>,
+}
+
+impl ScratchFiles {
+    pub fn new_path(&mut self, name: &str) -> Result<String> {
+        let folder = match &self.folder {
+            Some(folder) => folder,
+            None => self.folder.insert(folder()?),
+        };
+        let path = format!("{}/{}.cir", spelling(folder.path()), self.names.len());
+        self.names.push((path.clone(), name.to_owned()));
+        Ok(path)
+    }
+
+    pub fn paths(&self) -> Vec<String> {
+        self.names.iter().map(|(path, _)| path.clone()).collect()
+    }
+
+    /// Puts the user's file names back into a message of ngspice's.
+    pub fn restore_names(&self, message: &str) -> String {
+        let restore =
+            |message: String, (path, name): &(String, String)| message.replace(path, name);
+        self.names.iter().fold(message.to_owned(), restore)
+    }
+}
+
 /// An unusual `TMPDIR` is passed over.
 pub fn folder() -> Result<TempDir> {
     let parent = std::path::absolute(std::env::temp_dir())

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::manifest::Tolerance;
-use super::results::{CaseResult, Results, Verdict};
+use super::results::{CaseResult, CaseVerdict, Results};
 use super::states::describe_count;
 use super::stored::Stored;
 use crate::output::number;
@@ -29,7 +29,7 @@ pub struct Baseline {
 
 #[derive(Serialize, Deserialize)]
 struct Accepted {
-    verdict: Verdict,
+    verdict: CaseVerdict,
     stable: Option<bool>,
     values: Values,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -83,17 +83,15 @@ impl Baseline {
             return Change::New;
         };
         match (accepted.verdict, case.verdict) {
-            (Verdict::Solved, Verdict::Solved) | (Verdict::Unexpected, Verdict::Unexpected) => {
-                accepted
-                    .difference(case)
-                    .map_or(Change::Same, Change::Regressed)
-            }
-            (_, Verdict::Solved) => Change::Improved,
+            (CaseVerdict::Solved, CaseVerdict::Solved)
+            | (CaseVerdict::Unexpected, CaseVerdict::Unexpected) => accepted
+                .difference(case)
+                .map_or(Change::Same, Change::Regressed),
+            (_, CaseVerdict::Solved) => Change::Improved,
             (before, now) if before == now => Change::Same,
             // Which of these a hopeless deck ends in depends on the machine's speed.
-            (Verdict::Unsolved, Verdict::Timeout) | (Verdict::Timeout, Verdict::Unsolved) => {
-                Change::Same
-            }
+            (CaseVerdict::Unsolved, CaseVerdict::Timeout)
+            | (CaseVerdict::Timeout, CaseVerdict::Unsolved) => Change::Same,
             (before, _) => Change::Regressed(format!("was {}", before.word())),
         }
     }

@@ -2,20 +2,21 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::report::{MISSING, Report, Row};
-use super::results::Verdict;
+use super::report::{JudgedCase, MISSING, RunReport};
+use super::results::CaseVerdict;
 use super::states::side_by_side;
 use crate::output::solution::{Kind, stability_word};
 use crate::output::{markup_text, number};
 
 const MAX_VALUES_SHOWN: usize = 40;
 
-pub fn render(report: &Report) -> String {
+pub fn render(report: &RunReport) -> String {
     let missing = report.missing.iter().map(|name| {
         let cells = [name, "missing", "", "", "", ""];
         entry("fails", &cells, &format!("<pre>{MISSING}</pre>"))
     });
-    let (failing, passing): (Vec<&Row>, Vec<&Row>) = report.cases.iter().partition(|row| row.fails);
+    let (failing, passing): (Vec<&JudgedCase>, Vec<&JudgedCase>) =
+        report.cases.iter().partition(|row| row.fails);
     let entries: String = missing
         .chain(failing.into_iter().chain(passing).map(case_entry))
         .collect();
@@ -48,11 +49,11 @@ pub fn render(report: &Report) -> String {
     )
 }
 
-fn case_entry(row: &Row) -> String {
+fn case_entry(row: &JudgedCase) -> String {
     let case = &row.case;
     let class = match case.verdict {
         _ if row.fails => "fails",
-        Verdict::Solved => "passes",
+        CaseVerdict::Solved => "passes",
         _ => "accepted",
     };
     let stability = match case.stable_states {
@@ -90,7 +91,7 @@ fn case_entry(row: &Row) -> String {
     )
 }
 
-fn states(row: &Row) -> String {
+fn states(row: &JudgedCase) -> String {
     let line = |tag: &str, cells: &[String]| {
         let cell = |text: &String| format!("<{tag}>{}</{tag}>", markup_text(text));
         format!("<tr>{}</tr>", cells.iter().map(cell).collect::<String>())
@@ -109,7 +110,7 @@ fn states(row: &Row) -> String {
     format!("<table>{}{body}</table>{modes}", line("th", &rows[0]))
 }
 
-fn voltages(row: &Row) -> String {
+fn voltages(row: &JudgedCase) -> String {
     let mut nodes: Vec<_> = row
         .case
         .values

@@ -1,18 +1,20 @@
 //! A run as JUnit XML, which CI servers display.
 
-use super::report::{MISSING, Report};
-use super::results::Verdict;
+use super::report::{MISSING, RunReport};
+use super::results::CaseVerdict;
 use crate::output::markup_text;
 
-pub fn render(report: &Report) -> String {
+pub fn render(report: &RunReport) -> String {
     let mut cases = String::new();
     let [mut failures, mut errors, mut skipped] = [report.missing.len(), 0, 0];
     for row in &report.cases {
         let (element, count) = match row.case.verdict {
-            Verdict::Solved if !row.fails => (None, &mut 0),
+            CaseVerdict::Solved if !row.fails => (None, &mut 0),
             // A failure that the baseline accepts.
             _ if !row.fails => (Some("skipped"), &mut skipped),
-            Verdict::Error | Verdict::Crashed | Verdict::Timeout => (Some("error"), &mut errors),
+            CaseVerdict::Error | CaseVerdict::Crashed | CaseVerdict::Timeout => {
+                (Some("error"), &mut errors)
+            }
             _ => (Some("failure"), &mut failures),
         };
         *count += 1;

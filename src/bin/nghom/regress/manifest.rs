@@ -17,9 +17,9 @@ struct Manifest {
     #[serde(rename = "version")]
     _version: u32,
     #[serde(default)]
-    defaults: Entry,
+    defaults: DeckEntry,
     #[serde(default, rename = "deck")]
-    decks: Vec<Entry>,
+    decks: Vec<DeckEntry>,
 }
 
 #[derive(Deserialize)]
@@ -30,7 +30,7 @@ struct Versioned {
 /// A `[[deck]]` table, or `[defaults]`.
 #[derive(Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub struct Entry {
+pub struct DeckEntry {
     /// A deck or a folder, relative to the manifest.
     pub path: PathBuf,
     pub name: Option<String>,
@@ -100,7 +100,7 @@ pub fn text_of(value: &toml::Value) -> String {
 }
 
 /// The manifest's decks, with the defaults filled in.
-pub fn read(path: &Path) -> Result<Vec<Entry>> {
+pub fn read(path: &Path) -> Result<Vec<DeckEntry>> {
     let text = read_unicode(path)?;
     let refuse = |why: String| Error::Input(format!("{}: {}", path.display(), why.trim_end()));
     let Versioned { version } = toml::from_str(&text).map_err(|error| refuse(error.to_string()))?;
@@ -112,7 +112,7 @@ pub fn read(path: &Path) -> Result<Vec<Entry>> {
     let Manifest {
         defaults, decks, ..
     } = toml::from_str(&text).map_err(|error| refuse(error.to_string()))?;
-    let has_path = |entry: &Entry| !entry.path.as_os_str().is_empty();
+    let has_path = |entry: &DeckEntry| !entry.path.as_os_str().is_empty();
     if has_path(&defaults) || defaults.name.is_some() || !decks.iter().all(has_path) {
         return Err(refuse(
             "every [[deck]] needs a path, and [defaults] takes no path or name".to_owned(),
@@ -124,7 +124,7 @@ pub fn read(path: &Path) -> Result<Vec<Entry>> {
         .collect())
 }
 
-impl Entry {
+impl DeckEntry {
     fn or(self, defaults: Self) -> Self {
         Self {
             path: self.path,

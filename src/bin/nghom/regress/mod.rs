@@ -1,10 +1,12 @@
 //! `nghom regress` and `nghom merge`: many decks, judged against expected values and a baseline.
 
+mod args;
 mod baseline;
 mod html;
 mod junit;
 mod manifest;
 mod plan;
+mod publish;
 mod report;
 mod results;
 mod runner;
@@ -12,54 +14,15 @@ mod states;
 mod stored;
 
 use std::collections::BTreeSet;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use nghom::ngspice::library::Library;
 
-use crate::child;
 use crate::deck::load_osdi;
 use crate::error::{Error, Result, Status};
-use crate::flags::{CircuitFlags, SettingFlags};
-use plan::Shard;
-use report::ReportFlags;
+pub use args::{Args, MergeArgs};
 use results::Results;
 use runner::Runner;
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// Decks, folders of decks, or TOML manifests
-    #[arg(required = true, value_name = "PATH")]
-    sources: Vec<PathBuf>,
-    /// Decks to run at once [default: one for each processor]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
-    /// Seconds after which a deck's process is killed [default: 120]
-    #[arg(long, value_name = "SECONDS", value_parser = child::parse_time_limit)]
-    time_limit: Option<Duration>,
-    /// List each case's operating points, and expect this many stable ones within the supplies
-    #[arg(long, value_name = "N")]
-    stable_states: Option<usize>,
-    /// Run only the I-th of N equal parts, counting from 1
-    #[arg(long, value_name = "I/N", conflicts_with = "update_baseline")]
-    shard: Option<Shard>,
-    #[command(flatten)]
-    circuit: CircuitFlags,
-    #[command(flatten)]
-    settings: SettingFlags,
-    #[command(flatten)]
-    report: ReportFlags,
-}
-
-#[derive(clap::Args)]
-pub struct MergeArgs {
-    /// The --results file of every shard
-    #[arg(required = true, value_name = "FILE")]
-    shards: Vec<PathBuf>,
-    #[command(flatten)]
-    report: ReportFlags,
-}
 
 pub fn run(args: Args) -> Result<Status> {
     let cases = plan::cases(&args)?;

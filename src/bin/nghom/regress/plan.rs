@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Component, Path, PathBuf};
-use std::str::FromStr;
 use std::time::Duration;
 
 use walkdir::WalkDir;
 
-use super::Args;
-use super::manifest::{self, Entry, Tolerance};
+use super::args::Args;
+use super::manifest::{self, DeckEntry, Tolerance};
 use crate::child::{DEFAULT_TIME_LIMIT, parse_time_limit};
 use crate::deck::locate;
 use crate::error::{Error, Result};
@@ -51,35 +50,6 @@ impl Case {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Shard {
-    number: usize,
-    count: usize,
-}
-
-impl Shard {
-    /// Dealt in turn, so that the corners of a slow deck are spread out.
-    pub fn holds(self, index: usize) -> bool {
-        index % self.count + 1 == self.number
-    }
-}
-
-impl FromStr for Shard {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        text.split_once('/')
-            .and_then(|(number, count)| {
-                Some(Self {
-                    number: number.parse().ok()?,
-                    count: count.parse().ok()?,
-                })
-            })
-            .filter(|shard| (1..=shard.count).contains(&shard.number))
-            .ok_or("write I/N with I from 1 to N, as in 2/8")
-    }
-}
-
 pub fn cases(args: &Args) -> Result<Vec<Case>> {
     args.settings.resolve()?;
     let mut cases = Vec::new();
@@ -92,9 +62,9 @@ pub fn cases(args: &Args) -> Result<Vec<Case>> {
         } else {
             (
                 Path::new(""),
-                vec![Entry {
+                vec![DeckEntry {
                     path: source.clone(),
-                    ..Entry::default()
+                    ..DeckEntry::default()
                 }],
             )
         };
@@ -122,7 +92,7 @@ pub fn cases(args: &Args) -> Result<Vec<Case>> {
     Ok(cases)
 }
 
-fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> Result<()> {
+fn add_cases(cases: &mut Vec<Case>, entry: &DeckEntry, base: &Path, args: &Args) -> Result<()> {
     let settings = settings(entry, &args.settings)?.to_arguments();
     let seconds = entry
         .time_limit
@@ -168,7 +138,7 @@ fn add_cases(cases: &mut Vec<Case>, entry: &Entry, base: &Path, args: &Args) -> 
 }
 
 /// The entry's models and the flag's. A flag replaces the entry's file of the same name.
-fn osdi_files(entry: &Entry, base: &Path, given: &[PathBuf]) -> Result<Vec<PathBuf>> {
+fn osdi_files(entry: &DeckEntry, base: &Path, given: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let is_replaced = |name: &str| {
         let name = Path::new(name).file_name();
         given.iter().any(|file| file.file_name() == name)
@@ -184,7 +154,7 @@ fn osdi_files(entry: &Entry, base: &Path, given: &[PathBuf]) -> Result<Vec<PathB
         .collect()
 }
 
-fn settings(entry: &Entry, flags: &SettingFlags) -> Result<SettingFlags> {
+fn settings(entry: &DeckEntry, flags: &SettingFlags) -> Result<SettingFlags> {
     let mut settings = SettingFlags::default();
     entry
         .settings
@@ -197,7 +167,7 @@ fn settings(entry: &Entry, flags: &SettingFlags) -> Result<SettingFlags> {
 }
 
 /// Every combination of the entry's temperatures and parameter values. A flag fixes its own.
-fn corners(entry: &Entry, flags: &CircuitFlags) -> Result<Vec<CircuitFlags>> {
+fn corners(entry: &DeckEntry, flags: &CircuitFlags) -> Result<Vec<CircuitFlags>> {
     let compat = flags.compat.as_ref().or(entry.compat.as_ref());
     let compat = compat
         .map(|text| parse_dialect(text))

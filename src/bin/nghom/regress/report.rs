@@ -1,55 +1,29 @@
-//! Judging a run, and publishing it in the forms asked for.
-
-use std::path::{Path, PathBuf};
+//! Judging a run against its baseline.
 
 use serde::Serialize;
 
 use super::baseline::{Baseline, Change};
-use super::results::{CaseResult, Results, Verdict};
-use super::{html, junit, states, stored};
-use crate::error::{Error, Result, Status};
+use super::results::{CaseResult, CaseVerdict, Results};
+use super::states;
 use crate::output::table::Table;
-use crate::output::{self, file, number, printable};
+use crate::output::{number, printable};
 
 /// Enough to recognise a dead state by, on a terminal.
 const MOST_NODES_PRINTED: usize = 6;
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Reports")]
-pub struct ReportFlags {
-    /// Fail only on what is worse than in this file
-    #[arg(long, value_name = "FILE")]
-    baseline: Option<PathBuf>,
-    /// Accept this run: write it to the --baseline file
-    #[arg(long, requires = "baseline")]
-    update_baseline: bool,
-    /// Store the results, for nghom merge
-    #[arg(long, value_name = "FILE")]
-    results: Option<PathBuf>,
-    /// Write JUnit XML
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Write one self-contained page, with the homotopy paths
-    #[arg(long, value_name = "FILE")]
-    html: Option<PathBuf>,
-    /// Print one JSON document
-    #[arg(long)]
-    json: bool,
-}
-
 /// A run with its judgement. This is also the JSON document.
 #[derive(Serialize)]
-pub struct Report<'a> {
+pub struct RunReport<'a> {
     status: &'static str,
     pub nghom: &'a str,
     pub ngspice: &'a str,
-    pub cases: Vec<Row>,
+    pub cases: Vec<JudgedCase>,
     /// In the baseline, but not in this run.
     pub missing: Vec<&'a String>,
 }
 
 #[derive(Serialize)]
-pub struct Row {
+pub struct JudgedCase {
     #[serde(flatten)]
     pub case: CaseResult,
     /// Against the baseline, if there is one.
@@ -59,59 +33,8 @@ pub struct Row {
     pub plot: Option<String>,
 }
 
-impl ReportFlags {
-    pub fn wants_plots(&self) -> bool {
-        self.html.is_some() || self.results.is_some()
-    }
-
-    /// Finds what would spoil the reports before the run is spent, and reads the baseline.
-    pub fn prepare(&self, inputs: &[PathBuf]) -> Result<Option<Baseline>> {
-        file::check_outputs(
-            [&self.baseline, &self.results, &self.junit, &self.html],
-            inputs,
-        )?;
-        match &self.baseline {
-            // Read even if it is to be replaced, so that only a baseline ever is.
-            Some(path) if path.exists() => stored::read(path).map(Some),
-            Some(path) if !self.update_baseline => Err(Error::Input(format!(
-                "there is no baseline {}: add --update-baseline to start one",
-                path.display()
-            ))),
-            _ => Ok(None),
-        }
-    }
-
-    pub fn publish(&self, results: &Results, baseline: Option<Baseline>) -> Result<Status> {
-        let report = Report::new(results, baseline.as_ref());
-        // One file that cannot be written must not cost the others.
-        let write = |path: Option<&Path>, render: fn(&Report) -> String| {
-            path.map(|path| file::write(path, render(&report)))
-        };
-        let updated = self.baseline.as_deref().filter(|_| self.update_baseline);
-        let outcomes = [
-            self.results
-                .as_deref()
-                .map(|path| stored::write(path, results)),
-            updated.map(|path| stored::write(path, &Baseline::of(results))),
-            write(self.junit.as_deref(), junit::render),
-            write(self.html.as_deref(), html::render),
-            (!self.json).then(|| output::print(report.text())),
-        ];
-        outcomes.into_iter().flatten().collect::<Result<()>>()?;
-        if self.json {
-            output::print_json(&report)?;
-        }
-        if let Some(path) = updated {
-            output::note(format!("accepted this run as {}", path.display()));
-        }
-        Ok(Status::success_if(
-            updated.is_some() || report.failures() == 0,
-        ))
-    }
-}
-
-impl<'a> Report<'a> {
-    fn new(results: &'a Results, baseline: Option<&'a Baseline>) -> Self {
+impl<'a> RunReport<'a> {
+    pub fn new(results: &'a Results, baseline: Option<&'a Baseline>) -> Self {
         let mut report = Self {
             status: "passed",
             nghom: &results.nghom,
@@ -119,7 +42,7 @@ impl<'a> Report<'a> {
             cases: results
                 .cases
                 .iter()
-                .map(|case| Row::new(case.clone(), baseline))
+                .map(|case| JudgedCase::new(case.clone(), baseline))
                 .collect(),
             missing: baseline
                 .into_iter()
@@ -150,7 +73,7 @@ impl<'a> Report<'a> {
         let solved = self
             .cases
             .iter()
-            .filter(|row| row.case.verdict == Verdict::Solved)
+            .filter(|row| row.case.verdict == CaseVerdict::Solved)
             .count();
         let mut summary = format!("{solved} of {} solved", self.cases.len());
         if !self.missing.is_empty() || self.cases.iter().any(|row| row.change.is_some()) {
@@ -159,7 +82,7 @@ impl<'a> Report<'a> {
         summary
     }
 
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         let mut table = Table::new(["case", "verdict", "method", "evaluations", "time"]);
         let mut remarks = String::new();
         for row in &self.cases {
@@ -186,9 +109,9 @@ impl<'a> Report<'a> {
 
 pub const MISSING: &str = "in the baseline, but not in this run";
 
-impl Row {
+impl JudgedCase {
     fn new(mut case: CaseResult, baseline: Option<&Baseline>) -> Self {
-        let is_unsolved = case.verdict != Verdict::Solved;
+        let is_unsolved = case.verdict != CaseVerdict::Solved;
         let (change, fails) = match baseline.map(|baseline| baseline.change(&case)) {
             None => (None, is_unsolved),
             Some(Change::New) => (Some("new"), is_unsolved),

@@ -1,15 +1,15 @@
 //! What a run found, in the form that shards are stored and merged in.
 
 use indexmap::IndexMap;
+use nghom::circuit::stability::GrowingMode;
 use serde::{Deserialize, Serialize};
 
-use super::states::State;
 use super::stored::Stored;
-use crate::output::solution::{Kind, Kinds, Values, is_current, is_internal};
+use crate::output::solution::{Kind, Kinds, Values, is_current, is_internal, stability_word};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Verdict {
+pub enum CaseVerdict {
     Solved,
     /// A verified solution, but not with the expected values or count of stable states.
     Unexpected,
@@ -20,7 +20,7 @@ pub enum Verdict {
     Timeout,
 }
 
-impl Verdict {
+impl CaseVerdict {
     pub fn word(self) -> &'static str {
         match self {
             Self::Solved => "solved",
@@ -36,7 +36,7 @@ impl Verdict {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CaseResult {
     pub name: String,
-    pub verdict: Verdict,
+    pub verdict: CaseVerdict,
     pub message: String,
     pub method: Option<String>,
     pub evaluations: Option<u64>,
@@ -51,10 +51,34 @@ pub struct CaseResult {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stable_states: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub states: Vec<State>,
+    pub states: Vec<CaseState>,
     /// The homotopy path, as SVG.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub plot: Option<String>,
+}
+
+/// One solution of a case.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct CaseState {
+    /// As `nghom all` lists it.
+    pub number: usize,
+    pub stable: Option<bool>,
+    pub within_supplies: bool,
+    pub growing_mode: Option<GrowingMode>,
+    pub values: Values,
+}
+
+impl CaseState {
+    pub fn counts(&self) -> bool {
+        self.within_supplies && self.stable == Some(true)
+    }
+
+    pub fn description(&self) -> &'static str {
+        match self.within_supplies {
+            true => stability_word(self.stable),
+            false => "beyond the supplies",
+        }
+    }
 }
 
 impl CaseResult {

@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 
 use super::manifest::Tolerance;
 use super::plan::Case;
-use super::results::{CaseResult, Verdict};
-use super::states::Listing;
+use super::results::{CaseResult, CaseVerdict};
+use super::states::AllReply;
 use crate::child::{self, Reply};
 use crate::deck::{CRASHED, annotations, read_lines};
 use crate::error::Result;
@@ -32,7 +32,7 @@ const EXPECTED_AMPERES: Tolerance = Tolerance {
 };
 
 /// A verdict, and the message that goes with it.
-type Judgement = (Verdict, String);
+type Judgement = (CaseVerdict, String);
 
 pub struct Runner<'a> {
     pub jobs: usize,
@@ -76,7 +76,7 @@ impl Runner<'_> {
     fn run_case(&self, case: &Case) -> Result<CaseResult> {
         let mut result = CaseResult {
             name: case.name.clone(),
-            verdict: Verdict::Unsolved,
+            verdict: CaseVerdict::Unsolved,
             message: String::new(),
             method: None,
             evaluations: None,
@@ -114,7 +114,7 @@ impl Runner<'_> {
     }
 
     fn find_all(&self, case: &Case, wanted: usize, result: &mut CaseResult) -> Result<Judgement> {
-        let listing = match self.ask::<Listing>(vec!["all".into()], case)? {
+        let listing = match self.ask::<AllReply>(vec!["all".into()], case)? {
             Ok(listing) => listing,
             Err(judgement) => return Ok(judgement),
         };
@@ -129,7 +129,7 @@ impl Runner<'_> {
         for state in states {
             (result.stable, result.values) = (state.stable, state.values);
             on_values = judge(case, result);
-            if on_values.0 == Verdict::Solved {
+            if on_values.0 == CaseVerdict::Solved {
                 break;
             }
         }
@@ -154,10 +154,10 @@ impl Runner<'_> {
         Ok(
             match child::ask_nghom(&arguments, &case.deck, self.libngspice, limit)? {
                 Reply::Document(document) => Ok(document),
-                Reply::Refused(why) if why.contains(CRASHED) => Err((Verdict::Crashed, why)),
-                Reply::Refused(why) => Err((Verdict::Error, why)),
-                Reply::Crashed(how) => Err((Verdict::Crashed, how)),
-                Reply::TimedOut => Err((Verdict::Timeout, format!("killed after {limit:?}"))),
+                Reply::Refused(why) if why.contains(CRASHED) => Err((CaseVerdict::Crashed, why)),
+                Reply::Refused(why) => Err((CaseVerdict::Error, why)),
+                Reply::Crashed(how) => Err((CaseVerdict::Crashed, how)),
+                Reply::TimedOut => Err((CaseVerdict::Timeout, format!("killed after {limit:?}"))),
             },
         )
     }
@@ -168,7 +168,7 @@ fn record(document: &Document, result: &mut CaseResult) -> Option<Judgement> {
     result.method = Some(document.method.clone());
     result.evaluations = Some(document.head.evaluations);
     let Some(solution) = document.solutions.first() else {
-        return Some((Verdict::Unsolved, document.head.causes.join("\n")));
+        return Some((CaseVerdict::Unsolved, document.head.causes.join("\n")));
     };
     (result.stable, result.values) = (solution.stable, solution.values.clone());
     let kinds = result.kinds.insert(document.kinds.clone());
@@ -183,7 +183,7 @@ fn judge(case: &Case, result: &CaseResult) -> Judgement {
         .map_or_else(|| expected_by_deck(&case.deck), Ok)
     {
         Ok(expected) => expected,
-        Err(why) => return (Verdict::Error, why),
+        Err(why) => return (CaseVerdict::Error, why),
     };
     let complaint = |(name, expected): &(String, f64)| {
         let name = unknown_name(name);
@@ -207,9 +207,9 @@ fn judge(case: &Case, result: &CaseResult) -> Judgement {
     let complaints: Vec<String> = expected.iter().filter_map(complaint).collect();
     (
         if complaints.is_empty() {
-            Verdict::Solved
+            CaseVerdict::Solved
         } else {
-            Verdict::Unexpected
+            CaseVerdict::Unexpected
         },
         complaints.join("; "),
     )

@@ -1,11 +1,10 @@
 //! The start-up check: how many stable states `nghom all` finds in a case, and how they differ.
 
-use nghom::circuit::stability::GrowingMode;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::results::{CaseResult, Verdict};
+use super::results::{CaseResult, CaseState, CaseVerdict};
 use crate::output::number;
-use crate::output::solution::{Document, Kind, Values, stability_word};
+use crate::output::solution::{Document, Kind};
 
 /// A case of many latches has thousands. The first few show what is wrong.
 const MOST_STORED: usize = 32;
@@ -16,7 +15,7 @@ const LEAST_SPREAD: f64 = 1e-3;
 
 /// The document of `nghom all`.
 #[derive(Deserialize)]
-pub struct Listing {
+pub struct AllReply {
     #[serde(flatten)]
     pub document: Document,
     stopped: String,
@@ -25,36 +24,12 @@ pub struct Listing {
     beyond_supplies: Vec<usize>,
 }
 
-/// One solution of a case.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct State {
-    /// As `nghom all` lists it.
-    pub number: usize,
-    pub stable: Option<bool>,
-    pub within_supplies: bool,
-    pub growing_mode: Option<GrowingMode>,
-    pub values: Values,
-}
-
-impl State {
-    pub fn counts(&self) -> bool {
-        self.within_supplies && self.stable == Some(true)
-    }
-
-    fn description(&self) -> &'static str {
-        match self.within_supplies {
-            true => stability_word(self.stable),
-            false => "beyond the supplies",
-        }
-    }
-}
-
-impl Listing {
+impl AllReply {
     /// Stores the states in `result`, and gives the verdict on their count if it is not `wanted`.
-    pub fn judge(self, wanted: usize, result: &mut CaseResult) -> Option<(Verdict, String)> {
+    pub fn judge(self, wanted: usize, result: &mut CaseResult) -> Option<(CaseVerdict, String)> {
         let solutions = (1..).zip(self.document.solutions);
-        let mut states: Vec<State> = solutions
-            .map(|(number, solution)| State {
+        let mut states: Vec<CaseState> = solutions
+            .map(|(number, solution)| CaseState {
                 number,
                 stable: solution.stable,
                 within_supplies: !self.beyond_supplies.contains(&number),
@@ -72,7 +47,7 @@ impl Listing {
         (result.stable_states, result.states) = (Some(stable), states);
 
         let found = describe_count(stable);
-        let unexpected = |why: String| Some((Verdict::Unexpected, why));
+        let unexpected = |why: String| Some((CaseVerdict::Unexpected, why));
         let has_finished = matches!(self.stopped.as_str(), "proven" | "nothing-new");
         if stable > wanted || (stable < wanted && has_finished && undecided == 0) {
             unexpected(format!("{found}, expected {wanted}"))
@@ -82,7 +57,7 @@ impl Listing {
             ))
         } else if !has_finished {
             let why = format!("{found} so far, when the search stopped ({})", self.stopped);
-            Some((Verdict::Timeout, why))
+            Some((CaseVerdict::Timeout, why))
         } else if undecided > 0 {
             unexpected(format!(
                 "{found} and {undecided} not decided, expected {wanted}"
@@ -106,7 +81,7 @@ pub fn describe_count(stable: usize) -> String {
 /// A table with a column for each state, and a row for each node that tells them apart: the top
 /// level's first, and of those the ones that move most. The header comes first.
 pub fn side_by_side(case: &CaseResult, most_nodes: usize) -> Vec<Vec<String>> {
-    let mut states: Vec<&State> = case.states.iter().collect();
+    let mut states: Vec<&CaseState> = case.states.iter().collect();
     states.sort_by_key(|state| !state.counts());
     states.truncate(MOST_SHOWN);
     states.sort_by_key(|state| state.number);
@@ -128,7 +103,7 @@ pub fn side_by_side(case: &CaseResult, most_nodes: usize) -> Vec<Vec<String>> {
         .filter(|(_, spread, _)| *spread >= LEAST_SPREAD || states.len() == 1)
         .collect();
     nodes.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-    let row = |head: &str, cell: &dyn Fn(&State) -> String| {
+    let row = |head: &str, cell: &dyn Fn(&CaseState) -> String| {
         let cells = states.iter().map(|state| cell(state));
         std::iter::once(head.to_owned()).chain(cells).collect()
     };

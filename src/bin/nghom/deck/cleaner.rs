@@ -7,29 +7,26 @@ use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
-
 use super::card::{self, Card};
+use super::flags::CircuitFlags;
 use super::host::{self, Needs};
 use super::locate::locate;
 use super::read::{MAX_BYTES, read_lines, too_large};
-use super::scratch;
+use super::scratch::ScratchFiles;
 use super::sections::SectionGraph;
 use crate::error::{Error, Result};
-use crate::flags::CircuitFlags;
 
+/// PDKs nest about six deep. This many frames still fit any stack.
 const MAX_INCLUDE_DEPTH: usize = 64;
 
-pub struct Stage {
-    folder: Option<TempDir>,
+pub struct Cleaner {
+    pub files: ScratchFiles,
     search_path: Vec<PathBuf>,
     drop_temperature: bool,
     keeps_transient: bool,
     given_osdi: Vec<PathBuf>,
     /// By original and by whether `.lib` means `.include` there.
-    copies: HashMap<(PathBuf, bool), StagedFile>,
-    /// Each copy's path, and what to call it in a message.
-    names: Vec<(String, String)>,
+    copies: HashMap<(PathBuf, bool), CleanCopy>,
     open_includes: Vec<PathBuf>,
     sections: SectionGraph,
     bytes: u64,
@@ -43,21 +40,21 @@ pub struct Stage {
 }
 
 #[derive(Clone)]
-struct StagedFile {
+struct CleanCopy {
     path: String,
     bytes: u64,
     ends_in_control: bool,
 }
 
 /// Where in a file the cleaning has got to.
-struct Position<'a> {
+struct SourceLine<'a> {
     file: &'a Path,
     line: usize,
     section: Option<String>,
     lib_is_include: bool,
 }
 
-impl Position<'_> {
+impl SourceLine<'_> {
     fn describe(&self, what: impl std::fmt::Display) -> String {
         format!("{}:{}: {what}", self.file.display(), self.line)
     }
@@ -67,16 +64,15 @@ impl Position<'_> {
     }
 }
 
-impl Stage {
+impl Cleaner {
     pub fn new(search_path: Vec<PathBuf>, flags: &CircuitFlags) -> Self {
         Self {
-            folder: None,
+            files: ScratchFiles::default(),
             search_path,
             drop_temperature: flags.temp.is_some(),
             keeps_transient: flags.keeps_transient,
             given_osdi: flags.osdi.clone(),
             copies: HashMap::new(),
-            names: Vec::new(),
             open_includes: Vec::new(),
             sections: SectionGraph::default(),
             bytes: 0,
@@ -98,7 +94,7 @@ impl Stage {
     ) -> Result<Vec<String>> {
         self.add_bytes(file, lines.iter().map(|line| line.len() as u64 + 1).sum())?;
         self.originals.push(file.to_owned());
-        let mut at = Position {
+        let mut at = SourceLine {
             file,
             line: 0,
             section: None,
@@ -158,7 +154,7 @@ impl Stage {
         Ok(cleaned)
     }
 
-    fn skip_command(&mut self, command: &str, at: &Position) {
+    fn skip_command(&mut self, command: &str, at: &SourceLine) {
         let files = card::osdi_files(command);
         let is_given = |file: &String| host::is_given(file, &self.given_osdi);
         if card::changes_circuit(command) && (files.is_empty() || !files.iter().all(is_given)) {
@@ -168,21 +164,7 @@ impl Stage {
         self.needs.osdi_files.extend(files);
     }
 
-    /// The paths of the copies.
-    pub fn scratch_files(&self) -> Vec<String> {
-        self.names.iter().map(|(copy, _)| copy.clone()).collect()
-    }
-
-    /// Puts the user's file names back into a message of ngspice's.
-    pub fn restore_names(&self, message: &str) -> String {
-        self.names
-            .iter()
-            .fold(message.to_owned(), |message, (copy, name)| {
-                message.replace(copy, name)
-            })
-    }
-
-    fn keep(&mut self, line: String, kind: Card, at: &mut Position) -> Result<String> {
+    fn keep(&mut self, line: String, kind: Card, at: &mut SourceLine) -> Result<String> {
         if let Some(why) = card::hazard(&line) {
             return Err(at.error(why));
         }
@@ -202,7 +184,7 @@ impl Stage {
         Ok(line)
     }
 
-    fn redirect(&mut self, line: &str, kind: Card, at: &mut Position) -> Result<String> {
+    fn redirect(&mut self, line: &str, kind: Card, at: &mut SourceLine) -> Result<String> {
         let words = card::words(line).map_err(|why| at.error(why))?;
         let [keyword, name, rest @ ..] = &words[..] else {
             return Err(at.error("the file name is missing"));
@@ -239,11 +221,11 @@ impl Stage {
         ))
     }
 
-    fn refer_to_section(&mut self, name: &str, section: &str, at: &Position) -> Result<String> {
+    fn refer_to_section(&mut self, name: &str, section: &str, at: &SourceLine) -> Result<String> {
         let section = section_name(section, at)?;
         let Some(file) = self.locate(name, at) else {
             // Only an error if this part of the library is used, which ngspice will find out.
-            return Ok(format!(".lib {} {section}", self.new_path(name)?));
+            return Ok(format!(".lib {} {section}", self.files.new_path(name)?));
         };
         if let Some(within) = &at.section
             && !self.sections.add(
@@ -262,7 +244,7 @@ impl Stage {
         Ok(format!(".lib {copy} {section}"))
     }
 
-    fn locate(&self, name: &str, at: &Position) -> Option<PathBuf> {
+    fn locate(&self, name: &str, at: &SourceLine) -> Option<PathBuf> {
         locate(
             name,
             at.file.parent().unwrap_or(Path::new(".")),
@@ -275,7 +257,7 @@ impl Stage {
         file: &Path,
         lib_is_include: bool,
         is_read_again: bool,
-        at: &Position,
+        at: &SourceLine,
     ) -> Result<String> {
         let key = (file.to_owned(), lib_is_include);
         if let Some(copy) = self.copies.get(&key).cloned() {
@@ -288,10 +270,10 @@ impl Stage {
                 "includes nest deeper than the limit of {MAX_INCLUDE_DEPTH}"
             )));
         }
-        let path = self.new_path(&file.to_string_lossy())?;
+        let path = self.files.new_path(&file.to_string_lossy())?;
         self.copies.insert(
             key.clone(),
-            StagedFile {
+            CleanCopy {
                 path: path.clone(),
                 bytes: 0,
                 ends_in_control: false,
@@ -302,26 +284,12 @@ impl Stage {
         fs::write(&path, lines.join("\n") + "\n").map_err(Error::at(path.as_ref()))?;
         self.copies.insert(
             key,
-            StagedFile {
+            CleanCopy {
                 path: path.clone(),
                 bytes: self.bytes - bytes_before,
                 ends_in_control: self.in_control,
             },
         );
-        Ok(path)
-    }
-
-    fn new_path(&mut self, name: &str) -> Result<String> {
-        let folder = match &self.folder {
-            Some(folder) => folder,
-            None => self.folder.insert(scratch::folder()?),
-        };
-        let path = format!(
-            "{}/{}.cir",
-            scratch::spelling(folder.path()),
-            self.names.len()
-        );
-        self.names.push((path.clone(), name.to_owned()));
         Ok(path)
     }
 
@@ -335,7 +303,7 @@ impl Stage {
     }
 }
 
-fn section_name(word: &str, at: &Position) -> Result<String> {
+fn section_name(word: &str, at: &SourceLine) -> Result<String> {
     if word.is_empty()
         || word.contains(|letter: char| {
             letter.is_whitespace() || letter.is_control() || "\"'".contains(letter)
