@@ -157,7 +157,9 @@ impl Band {
         loop {
             let goes_on = arnoldi.extend(|x, product| multiply(&units, x, product));
             let count = arnoldi.dimension();
-            if goes_on && count % (PRODUCTS_PER_TEST * (1 + count / 60)) != 0 {
+            // The tests grow dearer with the cube of the count, so the later ones are fewer.
+            let stride = PRODUCTS_PER_TEST * (1 + 2 * count / MOST_PRODUCTS);
+            if goes_on && !count.is_multiple_of(stride) {
                 continue;
             }
             let Some(estimate) = Estimate::new(&arnoldi, shift, states.len()) else {

@@ -39,10 +39,15 @@ impl ScratchFiles {
 
 /// An unusual `TMPDIR` is passed over.
 pub fn folder() -> Result<TempDir> {
-    let parent = std::path::absolute(std::env::temp_dir())
-        .ok()
-        .filter(|path| is_plain(path) && path.is_dir())
-        .unwrap_or_else(|| "/tmp".into());
+    // On Windows the usual one has the user's name in it, spaces and all.
+    let parent = [
+        Some(std::env::temp_dir()),
+        std::env::var_os("ProgramData").map(Into::into),
+    ]
+    .into_iter()
+    .filter_map(|path| std::path::absolute(path?).ok())
+    .find(|path| is_plain(path) && path.is_dir())
+    .unwrap_or_else(|| "/tmp".into());
     tempfile::Builder::new()
         .prefix("nghom")
         .tempdir_in(&parent)
