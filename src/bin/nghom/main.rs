@@ -13,6 +13,7 @@ mod output;
 mod pss;
 mod regress;
 mod trace;
+mod tran;
 
 use std::process::ExitCode;
 
@@ -36,6 +37,8 @@ enum Command {
     Trace(trace::Args),
     /// Find one period of the driven steady state
     Pss(pss::Args),
+    /// Run the deck's .tran card, with every time point checked
+    Tran(tran::Args),
     /// Try ngspice's own aids and each of our methods on a deck
     Compare(compare::Args),
     /// Run many decks, and compare them with a baseline
@@ -61,6 +64,7 @@ impl Command {
             Self::All(args) => all::run(args),
             Self::Trace(args) => trace::run(args),
             Self::Pss(args) => pss::run(args),
+            Self::Tran(args) => tran::run(args),
             Self::Compare(args) => compare::run(args),
             Self::Regress(args) => regress::run(args),
             Self::Merge(args) => regress::merge(args),
