@@ -46,7 +46,7 @@ fn a_switch_with_hysteresis_oscillates_at_its_period() {
 fn matched_lines_delay_the_waveform() {
     let lines = [
         "t1 near 0 far 0 z0=50 td=0.5m",
-        "o1 near 0 far 0 line; .model line ltra(l=25m c=10u len=1)",
+        "o1 near 0 far 0 line; .model line ltra(r=0 g=0 l=25m c=10u len=1)",
     ];
     for (host, line) in hosts()
         .iter()

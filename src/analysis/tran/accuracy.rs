@@ -57,9 +57,16 @@ impl ErrorEstimator {
         }
     }
 
-    pub fn has_leapt(&self, x: &[f64], prediction: &[f64], units: &[f64], peaks: &[f64]) -> bool {
+    /// The last unknown that has leapt from its prediction, so a current if any has.
+    pub fn find_leap(
+        &self,
+        x: &[f64],
+        prediction: &[f64],
+        units: &[f64],
+        peaks: &[f64],
+    ) -> Option<usize> {
         let leaps = |&i: &usize| (x[i] - prediction[i]).abs() > LEAP * (peaks[i] + units[i]);
-        self.watched.iter().any(leaps)
+        self.watched.iter().copied().rfind(leaps)
     }
 
     /// The step that the devices allow, or a longer one if the unknowns do. The corrector must just

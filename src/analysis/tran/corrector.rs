@@ -19,11 +19,11 @@ const THERMAL_VOLTS: f64 = 0.025;
 const LEAST_SHARE: f64 = 1e-9;
 /// A current that passes through zero is measured against this share of its peak.
 const PEAK_SHARE: f64 = 1e-3;
-/// Models lose digits inside, where we cannot see it. So while an iteration stalls, residuals of up
-/// to this many rounding errors come to count as zero.
-const MOST_ROUNDINGS: f64 = 64.0;
+/// Models lose digits inside, where we cannot see it. So after this many iterations without gain,
+/// the rounding of the common mode counts after all, and ever more of it.
+const STALLS: usize = 2;
 /// An iteration that has turned back so often without gaining jitters, in rounding noise or across a
-/// small jump of a model. It then gets the wider tolerances below, and as many turns again.
+/// small jump of a model. It then gets the wider tolerances below, and twice as many turns again.
 const TURNS: usize = 3;
 /// A millivolt, or 4 % of a junction's current, and a microampere.
 const JITTER: [f64; 2] = [1e-3, 1e-6];
@@ -60,7 +60,8 @@ impl Corrector {
 
     /// Moves `point` to a solution, where the devices have then been evaluated last.
     pub fn solve(&mut self, circuit: &mut dyn Companion, point: &mut Point, peaks: &[f64]) -> bool {
-        let (mut previous, mut roundings, mut turns) = (0.0, roundings::ITERATION, 0);
+        let (mut previous, mut roundings) = (0.0, roundings::ITERATION);
+        let (mut stalls, mut turns) = (0, 0);
         for iteration in 0..MOST_ITERATIONS {
             let fidelity = match self.newton.linearize(circuit, point) {
                 Ok(Fidelity::Undefined) | Err(_) => return false,
@@ -68,6 +69,11 @@ impl Corrector {
             };
             std::mem::swap(&mut self.correction, &mut self.last_correction);
             let residual = &mut self.correction;
+            if stalls >= STALLS {
+                let (pattern, last) = (self.newton.pattern().clone(), &mut self.newton.last);
+                pattern.multiply_add_sized(&last.jacobian, &point.x, residual, &mut last.magnitude);
+                roundings = (2.0 * roundings).min(roundings::CERTAIN);
+            }
             self.newton.last.significant_residual(roundings, residual);
             self.newton.lu.solve(residual);
             let excess = self.excess(&point.x, peaks, turns >= TURNS);
@@ -88,10 +94,10 @@ impl Corrector {
                 return true;
             }
             if iteration > 0 && !shrinks && fidelity == Fidelity::Exact {
-                roundings = (4.0 * roundings).min(MOST_ROUNDINGS);
+                stalls += 1;
                 let product = self.correction[self.worst] * self.last_correction[self.worst];
                 turns += usize::from(product < 0.0);
-                if turns > 2 * TURNS {
+                if turns > 3 * TURNS {
                     return false;
                 }
             }
@@ -115,10 +121,8 @@ impl Corrector {
         for (i, correction) in self.correction.iter().enumerate() {
             let size = x[i].abs();
             let tolerance = if self.is_voltage[i] {
-                let share = (relative * THERMAL_VOLTS).max(more_volts);
-                volts
-                    + share.min(relative * size.max(if jitters { peaks[i] } else { 0.0 }))
-                    + LEAST_SHARE * size
+                let jitter = more_volts.min(relative * size.max(peaks[i]));
+                volts + jitter + relative * size.min(THERMAL_VOLTS) + LEAST_SHARE * size
             } else {
                 amperes + more_amperes + relative * size.max(PEAK_SHARE * peaks[i])
             };

@@ -8,8 +8,8 @@
 use super::Companion;
 use crate::circuit::Mass;
 use crate::path::{
-    Advance, Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point, Relaxation,
-    Stepping, Tracker,
+    Advance, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point, Relaxation, Stepping,
+    Tracker,
 };
 
 /// Close enough for the corrector to finish in a step or two. The iterations allow for bisecting
@@ -31,7 +31,7 @@ pub(super) enum Solver {
 }
 
 impl Solver {
-    /// Brings `point` near a root. The corrector has the last word.
+    /// Brings `point` near a root. False if there is no sense in asking the corrector.
     pub fn approach(
         self,
         circuit: &mut dyn Companion,
@@ -49,7 +49,9 @@ impl Solver {
 }
 
 fn damp(curve: &mut dyn Curve, newton: &mut Newton, point: &mut Point) -> Result<bool, Halt> {
-    Ok(newton.solve(curve, point, DAMPED)? != Correction::Failed)
+    // It may fail for rounding noise alone, which the corrector knows better.
+    newton.solve(curve, point, DAMPED)?;
+    Ok(true)
 }
 
 fn relax(

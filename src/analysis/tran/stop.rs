@@ -88,7 +88,7 @@ impl fmt::Display for Stop {
             Obstacle::Crawl => write!(
                 f,
                 "{nodes} keeps the steps too short to finish; look for a fast oscillation or a \
-                 jump in {devices}, or give the run a shorter step if that is intended"
+                 jump in {devices}; if it is intended, shorten the step of .tran"
             ),
         }
     }

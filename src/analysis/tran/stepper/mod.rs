@@ -4,12 +4,15 @@
 //! matters worse, so there the step is forced: backward Euler, by every solver in turn, at growing
 //! lengths.
 
+mod solving;
+
 use super::accuracy::ErrorEstimator;
 use super::corrector::Corrector;
 use super::jump::Solver;
 use super::{Companion, Formula, History, Stop, Tolerances, obstacle};
 use crate::circuit::Netlist;
 use crate::path::Point;
+use solving::Unsolved;
 
 /// In seconds. No lumped circuit has anything to show on a shorter scale, …
 const FLOOR: f64 = 1e-13;
@@ -38,12 +41,8 @@ const EVENT_CUT: f64 = 4.0;
 const KEPT_SHARE: f64 = 0.9;
 /// Variable-step Gear is stable up to a ratio of 2.4.
 const GROWTH: f64 = 2.0;
-/// The ratio of successive lengths at which a step is forced.
-const FORCED_GROWTH: f64 = 10.0;
 /// The trapezoidal rule rings after a corner, so it waits for this many smooth steps.
 const STEPS_BEFORE_TRAPEZOIDAL: usize = 4;
-/// Switches that are still moving after so many solutions of one step chatter.
-const SWITCH_ROUNDS: usize = 24;
 
 /// What is fixed for a run.
 #[derive(Clone, Copy, Debug)]
@@ -80,13 +79,6 @@ struct Candidate {
     /// A switch has moved, or a node has leapt.
     is_corner: bool,
     determinant_sign: f64,
-}
-
-pub(super) enum Unsolved {
-    Diverged,
-    /// A switch would move, and the step is too long to say when.
-    Switching,
-    Chatter(Vec<String>),
 }
 
 pub(crate) struct Stepper {
@@ -224,6 +216,13 @@ impl Stepper {
             log::debug!("{:.9e} + {step:.2e}: unstable", self.history.time);
             return Err(step / EVENT_CUT);
         }
+        // An inductor's current cannot jump. What its energy did within the step must be resolved.
+        if self
+            .find_leap()
+            .is_some_and(|i| !self.corrector.is_voltage[i])
+        {
+            return Err(step / EVENT_CUT);
+        }
         let longest = self.longest_step(circuit, formula);
         log::debug!("{:.9e} + {step:.2e}: {longest:.2e}", self.history.time);
         if longest <= KEPT_SHARE * step {
@@ -236,8 +235,8 @@ impl Stepper {
     }
 
     /// The step that the error of the solved one asks for. Where the unknowns are near their
-    /// prediction, either measure of it may vouch for it. At a leap both must: the devices measure
-    /// against the new current, and can pass any leap, and the estimate overlooks a fast resonance.
+    /// prediction, either measure of it may vouch for it. At a leap both must, since the devices
+    /// measure against the new current, and can pass any leap.
     fn longest_step(&mut self, circuit: &mut dyn Companion, formula: &Formula) -> f64 {
         let limits = circuit.step_limits();
         let wanted = limits.devices.min(GROWTH * formula.step);
@@ -253,89 +252,14 @@ impl Stepper {
         longest.min(wanted)
     }
 
-    fn force(&mut self, circuit: &mut dyn Companion, proposal: Proposal) -> Answer {
-        const SOLVERS: [Solver; 4] = [
-            Solver::Plain,
-            Solver::Relaxation,
-            Solver::Damped,
-            Solver::Homotopy,
-        ];
-        self.prediction.copy_from_slice(self.history.last());
-        let (mut step, mut chatter) = (proposal.step, None);
-        loop {
-            let formula = Formula::euler(step);
-            for solver in SOLVERS {
-                match self.solve(circuit, &formula, solver, true) {
-                    Ok(found) if solver == Solver::Plain && self.turns_unstable(&found) => {}
-                    Ok(found) => {
-                        log::debug!("{:.9e} + {step:.2e}: {solver:?}", self.history.time);
-                        self.candidate = Some(Candidate {
-                            is_forced: true,
-                            ..found
-                        });
-                        if step > proposal.step {
-                            let highest = HIGHEST_FLOOR * self.span.longest_step;
-                            self.history.raised_floor = step.min(highest);
-                        }
-                        return Answer::Solved(step, step.max(self.floor()));
-                    }
-                    Err(Unsolved::Chatter(switches)) => {
-                        chatter = Some(switches);
-                        break;
-                    }
-                    Err(_) => {}
-                }
-            }
-            if step >= proposal.room {
-                circuit.begin_step(&Formula::euler(proposal.step));
-                let (corrector, history) = (&mut self.corrector, &self.history);
-                return Answer::Stopped(obstacle::of_step(circuit, corrector, history, chatter));
-            }
-            step = (FORCED_GROWTH * step).min(proposal.room);
-        }
-    }
-
-    /// Solves with the switches as they stand, lets them respond, and solves again until they rest.
-    fn solve(
-        &mut self,
-        circuit: &mut dyn Companion,
-        formula: &Formula,
-        solver: Solver,
-        may_switch: bool,
-    ) -> Result<Candidate, Unsolved> {
-        circuit.begin_step(formula);
-        self.point.x.copy_from_slice(match solver {
-            Solver::Plain => &self.prediction,
-            _ => self.history.last(),
-        });
-        let (corrector, point) = (&mut self.corrector, &mut self.point);
-        let mut moved = Vec::new();
-        for round in 0..SWITCH_ROUNDS {
-            if !(solver.approach(circuit, &mut corrector.newton, point)
-                && corrector.solve(circuit, point, &self.history.peaks))
-            {
-                return Err(Unsolved::Diverged);
-            }
-            moved = circuit.move_switches(&point.x);
-            if moved.is_empty() {
-                return Ok(Candidate {
-                    formula: *formula,
-                    is_forced: false,
-                    is_corner: round > 0,
-                    determinant_sign: corrector.newton.lu.determinant_sign(),
-                });
-            }
-            if !may_switch {
-                return Err(Unsolved::Switching);
-            }
-        }
-        Err(Unsolved::Chatter(moved))
+    fn find_leap(&self) -> Option<usize> {
+        let (units, peaks) = (self.corrector.newton.units(), &self.history.peaks);
+        self.estimator
+            .find_leap(&self.point.x, &self.prediction, units, peaks)
     }
 
     fn has_leapt(&self) -> bool {
-        let (units, peaks) = (self.corrector.newton.units(), &self.history.peaks);
-        self.estimator
-            .has_leapt(&self.point.x, &self.prediction, units, peaks)
+        self.find_leap().is_some()
     }
 
     /// `det J` changes sign when the step outlasts a growing mode, which the formula would then
