@@ -46,6 +46,15 @@ fn a_runaway_is_named() {
     });
 }
 
+/// `C·dv/dt = v²/1 kΩ` from 1 V is infinite after 1 ms. A long step would find a root beyond it.
+#[test]
+fn no_step_is_forced_across_a_blow_up() {
+    let cards = "c1 out 0 1u ic=1; b1 0 out i = v(out)^2 / 1k; .tran 10u 2m uic";
+    stops(&with_cards("test", cards), &["out runs away"], |end, _| {
+        assert_close(end, 1e-3, 2e-5);
+    });
+}
+
 #[test]
 fn the_guarded_run_is_kept_if_it_is_the_longer() {
     let deck = aborting("broot root 0 v = sqrt(2m - time)");
@@ -70,7 +79,7 @@ fn ngspice_s_run_is_kept_if_it_is_the_longer() {
 #[test]
 fn a_rescue_that_would_take_hours_stops_within_its_budget() {
     let cards = "lt tank 0 1n; ct tank 0 25p; \
-        bt tank 0 i = time < 1.1m ? v(tank) - 1 : 20m * (v(tank)^3 - v(tank))";
+        bt tank 0 i = time < 1.1m ? v(tank) - 1 : 20m * (v(tank)^2 * v(tank) - v(tank))";
     let run = installed_host().run(&aborting(cards), &["run", END]);
     assert!(
         run.stderr.contains("tank keeps the steps too short"),

@@ -37,6 +37,7 @@ pub struct Jump {
 pub struct Tally {
     pub points: u64,
     pub rejected: u64,
+    pub forced_steps: u64,
     /// Forced steps that follow one another count as one jump.
     pub jump_count: u64,
     /// The first hundred.
@@ -108,16 +109,20 @@ impl Outcome {
             .map(|jump| format!("{:.4e} s ({})", jump.time, jump.node))
             .collect();
         let places = places.join(", ");
-        match count {
-            0 => None,
-            1 => Some(format!("step forced across 1 jump, at {places}")),
-            _ if count as usize <= MOST_NAMED => {
-                Some(format!("step forced across {count} jumps, at {places}"))
-            }
-            _ => Some(format!(
-                "step forced across {count} jumps, first at {places}"
-            )),
-        }
+        let plural = |count: u64| if count == 1 { "" } else { "s" };
+        let steps = self.tally.forced_steps;
+        let first = if count as usize > MOST_NAMED {
+            "first "
+        } else {
+            ""
+        };
+        (count > 0).then(|| {
+            format!(
+                "step forced across {count} jump{} ({steps} step{}), {first}at {places}",
+                plural(count),
+                plural(steps)
+            )
+        })
     }
 }
 

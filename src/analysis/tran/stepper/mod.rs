@@ -164,6 +164,7 @@ impl Stepper {
             return;
         }
         history.forced_in_a_row += 1;
+        history.tally.forced_steps += 1;
         if history.forced_in_a_row > STEPS_PER_JUMP {
             history.raised_floor = (GROWTH * step).min(HIGHEST_FLOOR * self.span.longest_step);
         }
@@ -196,10 +197,12 @@ impl Stepper {
         let is_fine = step <= self.floor().max(EVENT_RESOLUTION * self.span.longest_step);
         self.history.predict(step, &mut self.prediction);
         let mut solved = self.solve(circuit, formula, Solver::Plain, is_fine);
+        let mut is_jump = false;
         if matches!(solved, Err(Unsolved::Diverged)) {
             solved = self.solve(circuit, formula, Solver::Damped, is_fine);
             // A root far away may lie on a branch that the circuit would not reach.
-            if solved.is_ok() && !is_fine && self.has_leapt() {
+            is_jump = solved.is_ok() && self.has_leapt();
+            if is_jump && !is_fine {
                 return Err(step / EVENT_CUT);
             }
         }
@@ -230,6 +233,7 @@ impl Stepper {
         }
         // Extrapolating a leap would send the next iteration to another branch.
         candidate.is_corner |= self.history.smooth_steps >= 2 && self.has_leapt();
+        candidate.is_forced = is_jump;
         self.candidate = Some(candidate);
         Ok(longest.max(self.floor()))
     }

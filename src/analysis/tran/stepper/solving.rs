@@ -6,6 +6,8 @@ use crate::analysis::tran::{Companion, Formula, obstacle};
 
 /// The ratio of successive lengths at which a step is forced.
 const FORCED_GROWTH: f64 = 10.0;
+/// No one step takes a current to this many times its peak so far.
+const INDUCTOR_REACH: f64 = 10.0;
 /// Switches that are still moving after so many solutions of one step chatter.
 const SWITCH_ROUNDS: usize = 24;
 
@@ -32,6 +34,7 @@ impl Stepper {
             for solver in SOLVERS {
                 match self.solve(circuit, &formula, solver, true) {
                     Ok(found) if solver == Solver::Plain && self.turns_unstable(&found) => {}
+                    Ok(found) if step > proposal.step && self.is_spurious(&found) => {}
                     Ok(found) => {
                         log::debug!("{:.9e} + {step:.2e}: {solver:?}", self.history.time);
                         self.candidate = Some(Candidate {
@@ -58,6 +61,18 @@ impl Stepper {
             }
             step = (FORCED_GROWTH * step).min(proposal.room);
         }
+    }
+
+    /// Past a blow-up, a longer step still has roots, but none that the circuit could reach: they
+    /// lie far off on an unstable branch, or have an inductor's current beyond all that it has been.
+    fn is_spurious(&self, found: &Candidate) -> bool {
+        let (history, units) = (&self.history, self.corrector.newton.units());
+        let is_beyond_reach = |i: usize| {
+            let reach = INDUCTOR_REACH * (history.peaks[i] + units[i]);
+            !self.corrector.is_voltage[i] && self.point.x[i].abs() > reach
+        };
+        let leap = self.find_leap();
+        leap.is_some_and(|i| is_beyond_reach(i) || self.turns_unstable(found))
     }
 
     /// Solves with the switches as they stand, lets them respond, and solves again until they rest.
