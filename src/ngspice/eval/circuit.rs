@@ -130,6 +130,7 @@ impl HostCircuit {
                 break;
             }
         }
+        self.tables.resume_at_last_load();
     }
 
     /// Makes the last load the one that ngspice carries on from, and that `show` reports.

@@ -13,7 +13,7 @@ use crate::ngspice::sys::layout::{
     Circuit, DeviceCalls, DevicePass, Model, RunCommand, RunTask, Words,
 };
 use crate::ngspice::sys::simulator::Host;
-use crate::ngspice::sys::{device_hooks, fatal};
+use crate::ngspice::sys::{device_hooks, fatal, matrix};
 use crate::ngspice::{list, owned_text, transient};
 use std::cell::Cell;
 use std::ffi::{CStr, c_char, c_int};
@@ -156,6 +156,7 @@ extern "C" fn analysis_begins(index: c_int, circuit: *mut Circuit, restart: c_in
         FALLBACK.take();
         stand_down(host);
         fatal::prepare(host);
+        matrix::forget_form();
         let own = analyses[index as usize];
         let proceed = Order {
             status: 0,

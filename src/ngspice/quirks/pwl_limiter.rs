@@ -16,8 +16,6 @@ struct Limiter {
     found: f64,
 }
 
-// SAFETY, for this block: the instances have had their first load, which allocates the variable,
-// and live until the circuit is set up again.
 impl PwlLimiters {
     pub fn none() -> Self {
         Self(Vec::new())
@@ -30,6 +28,7 @@ impl PwlLimiters {
             .iter()
             .filter(|family| family.is_code_model() && family.name == "pwl")
         {
+            // SAFETY: the instances are code models that have had their first load, which makes their variables.
             unsafe {
                 let table = &*family.device_type;
                 let is_last_input =
@@ -58,6 +57,7 @@ impl PwlLimiters {
     pub fn resume_as_found(&mut self) {
         self.0
             .drain(..)
+            // SAFETY: the variable lives until the circuit is set up again.
             .for_each(|limiter| unsafe { *limiter.last_input = limiter.found });
     }
 
@@ -65,6 +65,7 @@ impl PwlLimiters {
     pub fn resume_at_last_load(&mut self) {
         self.0
             .drain(..)
+            // SAFETY: the variable and the port live until the circuit is set up again.
             .for_each(|limiter| unsafe { *limiter.last_input = (*limiter.port).input });
     }
 }

@@ -4,7 +4,7 @@
 use crate::circuit::Equations;
 use crate::circuit::topology::lasting_anchors;
 use crate::ngspice::lock;
-use crate::ngspice::sys::handle::{Handle, mode};
+use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE, mode};
 use crate::ngspice::sys::matrix::{HostMatrix, complex_twin};
 use std::collections::HashSet;
 use std::ffi::c_long;
@@ -105,7 +105,7 @@ impl Anchors {
         placed.unwrap_or_default()
     }
 
-    /// For nodes that only current sources reach. Sparse leaves them out of its matrix, and gives
+    /// For nodes that no device stamps. Sparse leaves them out of its matrix, and gives
     /// them a volt per ampere. This does the same for a matrix that has them.
     pub fn of_unconnected(handle: Handle, nodes: &[usize]) -> Self {
         let firm = |&node| Anchor {
@@ -115,6 +115,18 @@ impl Anchors {
             ..Anchor::weak(node, 0.0)
         };
         Self::find_places(handle, &nodes.iter().map(firm).collect::<Vec<_>>())
+    }
+
+    /// ngspice leaves `gshunt` out of an AC analysis, and with it the only hold on a floating node.
+    pub fn of_gshunt(mut handle: Handle) -> Self {
+        let ac = handle.tail().gshunt;
+        let nodes = handle.nodes().enumerate();
+        let nodes = nodes.filter(|(_, node)| ac > 0.0 && node.type_ == VOLTAGE_NODE);
+        let shunt = |(node, _)| Anchor {
+            ac,
+            ..Anchor::weak(node, 0.0)
+        };
+        Self::find_places(handle, &nodes.map(shunt).collect::<Vec<_>>())
     }
 
     pub fn keep_for_resume(&self, handle: Handle) {

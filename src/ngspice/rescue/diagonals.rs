@@ -79,10 +79,15 @@ pub fn unconnected(handle: Handle) -> Vec<usize> {
         is_loose[column] &= row == column;
     });
     let (devices, _) = survey::devices(&families, &unknowns, &vec![0.0; unknowns.len()]);
-    let stamping = devices
-        .iter()
-        .filter(|device| !matches!(device.class, Class::CurrentSource | Class::Sense));
-    for &node in stamping.flat_map(|device| &device.terminals) {
+    let stamped = devices.iter().flat_map(|device| {
+        let count = match device.class {
+            Class::CurrentSource | Class::Sense => 0,
+            Class::Switch => 2,
+            _ => usize::MAX,
+        };
+        device.terminals.iter().take(count)
+    });
+    for &node in stamped {
         is_loose
             .get_mut(node)
             .into_iter()

@@ -2,7 +2,7 @@
 //! ngspice's failed aids. They raise gmin, zero the states, and leave NaN in devices.
 
 use crate::ngspice::eval::saved_state::ModelStates;
-use crate::ngspice::quirks::vdmos::VdmosValues;
+use crate::ngspice::quirks::instance_memory::InstanceMemory;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::handle::Handle;
 
@@ -11,7 +11,7 @@ pub struct Outset {
     models: ModelStates,
     /// How often [`Self::keep_first_load`] has been called.
     calls: usize,
-    vdmos: VdmosValues,
+    vdmos: InstanceMemory,
     /// Whether the older states are those of the point before.
     has_swept: bool,
 }
@@ -20,6 +20,7 @@ pub struct Outset {
 pub struct Leftovers {
     gmin: f64,
     states: [Vec<f64>; 2],
+    instances: InstanceMemory,
 }
 
 impl Outset {
@@ -28,7 +29,7 @@ impl Outset {
             gmin: handle.tail().gmin,
             models: ModelStates::take(handle, states_at_setup),
             calls: 0,
-            vdmos: VdmosValues::take(handle),
+            vdmos: InstanceMemory::take(Family::named(handle, c"VDMOS").as_slice()),
             has_swept: false,
         }
     }
@@ -52,11 +53,12 @@ impl Outset {
 
     /// Undoes what ngspice has done since. Its states are kept, unless it has `failed` with them.
     pub fn rewind(&self, mut handle: Handle, failed: bool) -> Leftovers {
+        self.vdmos.mend();
         let leftovers = Leftovers {
+            instances: InstanceMemory::take(&Family::all(handle)),
             gmin: std::mem::replace(&mut handle.tail().gmin, self.gmin),
             states: [0, 1].map(|age| handle.states(age).to_vec()),
         };
-        self.vdmos.mend();
         if self.has_swept {
             handle.states(0).copy_from_slice(&leftovers.states[1]);
         } else if failed {
@@ -69,6 +71,7 @@ impl Outset {
 impl Leftovers {
     pub fn put_back(&self, mut handle: Handle) {
         handle.tail().gmin = self.gmin;
+        self.instances.put_back();
         for (age, states) in self.states.iter().enumerate() {
             handle.states(age)[..states.len()].copy_from_slice(states);
         }

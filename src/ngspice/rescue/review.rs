@@ -1,10 +1,12 @@
 //! Judging a point that ngspice has reached, without changing what ngspice makes of it.
 
 use super::{audit, outset};
+use crate::analysis::diagnosis::wiring;
 use crate::analysis::{Inspection, Review, inspect, review};
 use crate::circuit::Equations;
 use crate::ngspice::HostCircuit;
 use crate::ngspice::eval::survey;
+use crate::ngspice::quirks::instance_memory::InstanceMemory;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::Handle;
@@ -13,11 +15,13 @@ use std::ffi::c_long;
 use std::time::Duration;
 
 /// What is amiss at the point that ngspice's iteration has settled on, if anything.
-/// `gmin` is the deck's, which the aids may have raised.
+/// `gmin` is the deck's, which the aids may have raised. ngspice takes the `unconnected` nodes for
+/// grounded without a word.
 pub fn of_accepted(
     mut handle: Handle,
     kind: c_long,
     gmin: f64,
+    unconnected: &[usize],
     timeout: Duration,
 ) -> Result<Option<Review>, Halt> {
     let x = audit::solution(handle).filter(|_| outset::undrivable(handle).is_none());
@@ -26,14 +30,30 @@ pub fn of_accepted(
     let found = (tail.gmin, tail.gshunt);
     // ngspice applies `gshunt` only after gmin stepping.
     (tail.gmin, tail.gshunt) = (gmin, tail.gshunt.min(tail.diagonal_gmin));
+    let instances = InstanceMemory::take(&Family::all(handle));
     let circuit = HostCircuit::borrow(handle, kind);
     handle.tail().gshunt = found.1;
     let verdict = judge(circuit.ok(), &x, found.0, |circuit| {
         let reltol = circuit.relative_tolerance();
-        review(&mut Equations::new(circuit, timeout), &x, reltol)
+        let mut equations = Equations::new(circuit, timeout);
+        let found = review(&mut equations, &x, reltol)?;
+        Ok(found.or_else(|| open_input(&equations, unconnected)))
     });
     handle.tail().gmin = found.0;
+    instances.put_back();
     verdict.unwrap_or(Ok(None))
+}
+
+fn open_input(equations: &Equations, unconnected: &[usize]) -> Option<Review> {
+    let mut islands = equations.topology.islands.iter();
+    let island = islands.find(|i| !i.sensors.is_empty() && unconnected.contains(&i.nodes[0]))?;
+    Some(Review {
+        is_sound: true,
+        line: format!(
+            "has an open input: {}",
+            wiring::sensed_island(equations, island)
+        ),
+    })
 }
 
 /// What is wrong with `x`, the end of a transient, as an operating point. To follow "a point that".

@@ -7,11 +7,11 @@ use crate::circuit::topology::Partition;
 use crate::circuit::{Class, GROUND};
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::entries;
-use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE};
+use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE, mode};
 use crate::ngspice::sys::matrix::vector_length;
 
 /// In amperes and volts. Few real circuits get there, and every absurd one does.
-const LARGE_CURRENT: f64 = 1e3;
+const LARGE_CURRENT: f64 = 1e4;
 const LARGE_VOLTAGE: f64 = 1e6;
 /// Near a solution the residual is a small share of what the supplies carry. On the flank of an
 /// exponential or a pole, it is the device's whole current.
@@ -55,6 +55,8 @@ impl Screen {
             Some("a node is not in the matrix")
         } else if tail.gmin != gmin || tail.diagonal_gmin > tail.gshunt {
             Some("an aid has left gmin behind")
+        } else if uses_stale_coefficients(handle) {
+            Some("a transient has left its coefficients behind")
         } else if !is_grounded(handle) {
             Some("node 0 may be unconnected")
         } else {
@@ -70,7 +72,7 @@ impl Screen {
         if before.len() != x.len() {
             return None;
         }
-        // SAFETY: as in `note_iterate`. ngspice has solved for its next iterate in this vector.
+        // SAFETY: this vector is as long as the solution. ngspice has solved for its next iterate in it.
         let next = unsafe { std::slice::from_raw_parts(handle.solver().rhs.add(1), x.len()) };
         let (reltol, vntol) = (handle.middle().reltol, handle.middle().vntol);
         let (mut current, mut voltage, mut step, mut last_step) = (0f64, 0f64, 0f64, 0f64);
@@ -98,6 +100,13 @@ impl Screen {
         rows.any(|(is_node, amperes)| is_node && (amperes.abs() > limit || amperes.is_nan()))
             .then_some("the residual is large")
     }
+}
+
+/// ngspice does not clear its coefficients of integration after a transient. Mutual inductances go
+/// on using them at DC, and in a sweep so do the charges of junctions.
+fn uses_stale_coefficients(mut handle: Handle) -> bool {
+    let is_sweep = handle.mode() & (mode::OP | mode::TRANSIENT_OP) == 0;
+    handle.head().integration[0] != 0.0 && (is_sweep || Family::named(handle, c"mutual").is_some())
 }
 
 /// Whether node 0 is on a part that surely conducts, and bipolar transistors reach it by more than

@@ -31,13 +31,12 @@ pub struct Leaders {
     load_ac: Option<c_int>,
 }
 
-// SAFETY, for this file: the tables were checked, and no load is running in another thread.
-
 /// Wraps every type that the circuit uses.
 pub fn install(handle: Handle) -> Leaders {
     let mut leaders = Leaders::default();
     let mut wrapped = lock(&WRAPPED);
     for (device_type, models) in handle.used_types() {
+        // SAFETY: the type is in the checked table, and no load is running.
         let (calls, index) = unsafe { (&mut *handle.host.calls(device_type), (*models).type_) };
         if calls.load.is_none() {
             continue;
@@ -60,6 +59,7 @@ pub fn remove(host: &Host) {
             .device_types()
             .get(index as usize)
             .filter(|t| !t.is_null());
+        // SAFETY: the type is in the checked table, and no load is running.
         let Some(calls) = device_type.map(|&t| unsafe { &mut *host.calls(t) }) else {
             continue;
         };
@@ -84,5 +84,6 @@ pub fn wrapped_calls(index: c_int) -> Option<DeviceCalls> {
 
 /// ngspice's own functions for a type, wrapped or not.
 pub fn own_calls(host: &Host, device_type: *mut DeviceType, index: c_int) -> DeviceCalls {
+    // SAFETY: the type is in the checked table.
     wrapped_calls(index).unwrap_or_else(|| unsafe { *host.calls(device_type) })
 }

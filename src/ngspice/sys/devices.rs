@@ -107,6 +107,7 @@ impl Family {
     }
 
     pub fn is_code_model(&self) -> bool {
+        // SAFETY: the type is in the checked table.
         unsafe { !(*self.device_type).code_model.is_null() }
     }
 
@@ -124,6 +125,7 @@ impl Family {
     }
 
     pub fn instances(&self) -> impl Iterator<Item = *mut Instance> + use<> {
+        // SAFETY: the lists of models and instances do not change during an analysis.
         unsafe {
             list(self.models, |model| model.next)
                 .flat_map(|model| list((*model).instances, |instance| instance.next))
@@ -131,11 +133,13 @@ impl Family {
     }
 
     pub fn name_of(&self, instance: *mut Instance) -> String {
+        // SAFETY: the instance is live, and its name terminated.
         unsafe { owned_text((*instance).name) }
     }
 
     /// The unknowns on an ordinary instance's terminals.
     pub fn terminals(&self, instance: *mut Instance) -> Vec<usize> {
+        // SAFETY: the numbers of the type's terminals follow an ordinary instance.
         let numbers = unsafe {
             let count = (*self.device_type)
                 .terminal_count
@@ -152,6 +156,7 @@ impl Family {
 
     /// The ports of a code model.
     pub fn ports(&self, instance: *mut Instance) -> Vec<(Connection, Port)> {
+        // SAFETY: a code model's instance lists this many connections, and each this many ports.
         unsafe {
             let instance = &*instance.cast::<CodeModelInstance>();
             let connections =
@@ -171,6 +176,7 @@ impl Family {
 
     /// For asking often.
     pub fn result_id(&self, name: &CStr) -> Option<c_int> {
+        // SAFETY: the type is in the checked table, which states the length of its list.
         unsafe {
             let table = &*self.device_type;
             find_id(
@@ -182,6 +188,7 @@ impl Family {
     }
 
     fn ask_by_id(&self, instance: *mut Instance, id: c_int) -> Option<Value> {
+        // SAFETY: zeros are a valid value, and this is the type's own function, on a live instance.
         unsafe {
             let (mut value, mut selector) = std::mem::zeroed();
             (self.calls.ask?(self.handle.raw, instance, id, &mut value, &mut selector) == 0)
@@ -191,20 +198,24 @@ impl Family {
 
     pub fn ask_real_by_id(&self, instance: *mut Instance, id: c_int) -> Option<f64> {
         self.ask_by_id(instance, id)
+            // SAFETY: any bits are a valid number.
             .map(|value| unsafe { value.real })
     }
 
     pub fn ask_real(&self, instance: *mut Instance, name: &CStr) -> Option<f64> {
+        // SAFETY: any bits are a valid number.
         self.ask(instance, name).map(|value| unsafe { value.real })
     }
 
     pub fn ask_node(&self, instance: *mut Instance, name: &CStr) -> Option<usize> {
         self.ask(instance, name)
+            // SAFETY: any bits are a valid number.
             .map(|value| unknown_of(unsafe { value.integer }))
     }
 
     /// A parameter of an instance's model.
     pub fn ask_model(&self, instance: *mut Instance, name: &CStr) -> Option<Value> {
+        // SAFETY: zeros are a valid value, and this is the type's own function, on a live model.
         unsafe {
             let table = &*self.device_type;
             let id = find_id(table.model_parameters, table.model_parameter_count, name)?;
@@ -216,6 +227,7 @@ impl Family {
 
     pub fn ask_model_real(&self, instance: *mut Instance, name: &CStr) -> Option<f64> {
         self.ask_model(instance, name)
+            // SAFETY: any bits are a valid number.
             .map(|value| unsafe { value.real })
     }
 }

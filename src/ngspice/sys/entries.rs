@@ -27,7 +27,7 @@ pub fn visit(handle: Handle, mut visit: impl FnMut(usize, usize)) -> bool {
             true
         }
         Ok(Package::Klu(matrix)) => {
-            // SAFETY: as for Sparse.
+            // SAFETY: the package was just checked, and ngspice is waiting for us.
             let matrix = unsafe { &*matrix };
             klu_entries(matrix).for_each(|(row, column, _)| checked(row, column));
             matrix.size as usize == size
@@ -49,7 +49,7 @@ pub fn product_with_factored(handle: Handle, vector: &[f64]) -> Option<Vec<f64>>
         // Sparse factors in place: U above the diagonal, with ones implied on it, and L from there
         // down, with its pivots inverted.
         Package::Sparse(matrix) => {
-            // SAFETY: as for KLU.
+            // SAFETY: the package was just checked, and ngspice is waiting for us.
             let matrix = unsafe { &*matrix };
             let (rows, columns) = sparse_numbers(matrix);
             let mut upper = vec![0.0; columns.len()];

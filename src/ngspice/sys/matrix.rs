@@ -6,39 +6,71 @@ use super::layout::{KluMatrix, MatrixChoice, SparseMatrix};
 use super::simulator::{Unrecognised, require};
 use crate::linalg::Pattern;
 use crate::ngspice::list;
+use std::cell::Cell;
 use std::ffi::c_ulong;
 use std::rc::Rc;
 
+/// Sparse marks each of its matrices with this.
 const SPARSE_ID: c_ulong = 0x77_2773;
 
-type Cell = (usize, usize, *mut f64);
+type Place = (usize, usize, *mut f64);
 
 pub(super) enum Package {
     Sparse(*mut SparseMatrix),
     Klu(*mut KluMatrix),
 }
 
+/// What a circuit's `matrix` points to.
+#[derive(Clone, Copy)]
+enum Form {
+    Sparse,
+    /// From version 42 there is a choice, of which a build without KLU has the first member.
+    ChoiceOfSparse,
+    ChoiceOfKlu,
+}
+
+thread_local! {
+    /// Finding the form takes system calls, and it does not change during an analysis.
+    static FORM: Cell<Option<Form>> = const { Cell::new(None) };
+}
+
+/// To be called as each analysis begins.
+pub fn forget_form() {
+    FORM.set(None);
+}
+
 impl Package {
     pub(super) fn of(mut handle: Handle) -> Result<Self, Unrecognised> {
-        let matrix = handle.solver().matrix;
-        // SAFETY: each pointer is tested before it is followed. The first word of a bare matrix is
-        // a threshold, and its second two sizes, so neither passes for a pointer.
-        unsafe {
-            // From version 42 there is a choice, of which a build without KLU has the first member.
-            let choice = matrix.cast::<MatrixChoice>();
-            if is_sparse((*choice).sparse) {
-                return Ok(Self::Sparse((*choice).sparse));
-            }
-            if is_mapped((*choice).klu) && (*choice).klu_flag & 1 == 1 {
-                return Ok(Self::Klu((*choice).klu));
-            }
-            require(is_sparse(matrix.cast()), "sparse matrix")?;
-        }
-        Ok(Self::Sparse(matrix.cast()))
+        let choice = handle.solver().matrix.cast::<MatrixChoice>();
+        let form = FORM.get().map_or_else(|| find_form(choice), Ok)?;
+        FORM.set(Some(form));
+        Ok(match form {
+            Form::Sparse => Self::Sparse(choice.cast()),
+            // SAFETY: the form says that there is a choice.
+            Form::ChoiceOfSparse => Self::Sparse(unsafe { (*choice).sparse }),
+            // SAFETY: the form says that there is a choice, with a member for KLU.
+            Form::ChoiceOfKlu => Self::Klu(unsafe { (*choice).klu }),
+        })
     }
 }
 
+fn find_form(choice: *mut MatrixChoice) -> Result<Form, Unrecognised> {
+    // SAFETY: each pointer is tested before it is followed. The first word of a bare matrix is a
+    // threshold, and its second two sizes, so neither passes for a pointer.
+    unsafe {
+        if is_sparse((*choice).sparse) {
+            return Ok(Form::ChoiceOfSparse);
+        }
+        if is_mapped((*choice).klu) && (*choice).klu_flag & 1 == 1 {
+            return Ok(Form::ChoiceOfKlu);
+        }
+        require(is_sparse(choice.cast()), "sparse matrix")?;
+    }
+    Ok(Form::Sparse)
+}
+
 unsafe fn is_sparse(matrix: *mut SparseMatrix) -> bool {
+    // SAFETY: the structure has just been found readable.
     is_mapped(matrix) && unsafe { (*matrix).id } == SPARSE_ID
 }
 
@@ -49,9 +81,10 @@ pub fn is_klu(handle: Handle) -> bool {
 /// How many unknowns ngspice's vectors have room for: those after the last one in its matrix
 /// have none.
 pub fn vector_length(handle: Handle) -> Result<usize, Unrecognised> {
-    // SAFETY: the package was just checked.
     let length = match Package::of(handle)? {
+        // SAFETY: `Package::of` has checked the pointer.
         Package::Sparse(matrix) => unsafe { (*matrix).external_size as usize },
+        // SAFETY: `Package::of` has checked the pointer.
         Package::Klu(matrix) => unsafe { (*matrix).size as usize },
     };
     Ok(length.min(handle.size()))
@@ -81,9 +114,10 @@ pub struct HostMatrix {
 
 impl HostMatrix {
     pub fn of(handle: Handle) -> Result<Self, Unrecognised> {
-        // SAFETY: the package was just checked.
         let cells = match Package::of(handle)? {
+            // SAFETY: `Package::of` has checked the pointer.
             Package::Sparse(matrix) => unsafe { sparse_cells(&*matrix)? },
+            // SAFETY: `Package::of` has checked the pointer.
             Package::Klu(matrix) => unsafe { klu_cells(&*matrix)? },
         };
         let size = handle.size();
@@ -108,12 +142,11 @@ impl HostMatrix {
         })
     }
 
-    // SAFETY, for all that follows: the addresses hold until the circuit is set up again.
-
     /// Copies the values out, and leaves zeros.
     pub fn take(&mut self, values: &mut [f64]) {
         self.absent.iter().for_each(|&entry| values[entry] = 0.0);
         for &(entry, address) in &self.cells {
+            // SAFETY: the address holds until the circuit is set up again.
             values[entry] = unsafe { address.replace(0.0) };
         }
     }
@@ -130,6 +163,7 @@ impl HostMatrix {
     pub fn read(&self, values: &mut [f64]) {
         self.absent.iter().for_each(|&entry| values[entry] = 0.0);
         for &(entry, address) in &self.cells {
+            // SAFETY: the address holds until the circuit is set up again.
             values[entry] = unsafe { *address };
         }
     }
@@ -137,13 +171,14 @@ impl HostMatrix {
     /// Values without an address are dropped.
     pub fn write(&mut self, values: &[f64]) {
         for &(entry, address) in &self.cells {
+            // SAFETY: the address holds until the circuit is set up again.
             unsafe { *address = values[entry] };
         }
     }
 }
 
 /// Leaves out the fill-in of earlier factorisations, which no device stamps.
-unsafe fn sparse_cells(matrix: &SparseMatrix) -> Result<Vec<Cell>, Unrecognised> {
+unsafe fn sparse_cells(matrix: &SparseMatrix) -> Result<Vec<Place>, Unrecognised> {
     let sized = (0..=matrix.external_size).contains(&matrix.size);
     require(
         sized && is_mapped(matrix.fill) && is_mapped(matrix.columns),
@@ -172,7 +207,7 @@ unsafe fn sparse_cells(matrix: &SparseMatrix) -> Result<Vec<Cell>, Unrecognised>
     }
 }
 
-unsafe fn klu_cells(matrix: &KluMatrix) -> Result<Vec<Cell>, Unrecognised> {
+unsafe fn klu_cells(matrix: &KluMatrix) -> Result<Vec<Place>, Unrecognised> {
     let size = matrix.size as usize;
     if size == 0 {
         return Ok(Vec::new());

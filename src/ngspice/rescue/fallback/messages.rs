@@ -68,7 +68,7 @@ impl Fallback {
         let our_turn = match self.settings.when {
             _ if self.skips_op() => false,
             When::Never => false,
-            When::Failure => aid == Aid::Source,
+            When::Failure => aid == Aid::Source || self.has_all_diagonals,
             When::Newton | When::Always => true,
         };
         match &mut self.turn {

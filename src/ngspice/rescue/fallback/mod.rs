@@ -73,7 +73,7 @@ pub struct Opening<'a> {
     pub resumes: bool,
     /// How many states the circuit had when it was set up. Code models add theirs after those.
     pub states_at_setup: usize,
-    /// The nodes that only current sources reach, which Sparse leaves out of its matrix.
+    /// The nodes that no device stamps, which Sparse leaves out of its matrix.
     pub unconnected: &'a [usize],
     /// Whether the matrix has been given an entry on the diagonal for those.
     pub has_all_diagonals: bool,
@@ -84,6 +84,9 @@ pub struct Fallback {
     records: Box<dyn Records>,
     settings: Settings,
     analysis: AnalysisKind,
+    /// Whether we have added entries to the matrix, without which ngspice has no answer to keep.
+    has_all_diagonals: bool,
+    unconnected: Vec<usize>,
     leaders: Leaders,
     kind: c_long,
     aid: Aid,
@@ -104,6 +107,8 @@ pub struct Fallback {
     doubt: Option<String>,
     budget: SweepBudget,
     anchors: Anchors,
+    /// For AC loads of a matrix that would be singular without them.
+    shunts: Anchors,
     report: Report,
 }
 
@@ -129,8 +134,10 @@ impl Fallback {
             _ => AnalysisKind::Rebuilding,
         };
         let mut anchors = Anchors::after_pause(handle, opening.resumes);
+        let mut shunts = Anchors::default();
         if opening.has_all_diagonals && analysis != AnalysisKind::Rebuilding {
             anchors = Anchors::of_unconnected(handle, opening.unconnected);
+            shunts = Anchors::of_gshunt(handle);
         }
         Self {
             leaders: device_hooks::install(handle),
@@ -144,6 +151,8 @@ impl Fallback {
             records,
             settings,
             analysis,
+            unconnected: opening.unconnected.to_vec(),
+            has_all_diagonals: opening.has_all_diagonals,
             kind: mode::OP,
             aid: Aid::Newton,
             turn: Turn::Idle,
@@ -154,6 +163,7 @@ impl Fallback {
             doubt: None,
             budget: SweepBudget::default(),
             anchors,
+            shunts,
             report: Report::default(),
         }
     }

@@ -45,6 +45,7 @@ impl Fallback {
 
     pub fn on_load_ac(&mut self) -> Pass {
         self.anchors.stamp_ac();
+        self.shunts.stamp_ac();
         Pass::Own
     }
 

@@ -167,13 +167,24 @@ impl Fallback {
     /// Judges the point that ngspice's iteration is about to accept.
     pub(super) fn look_at_point(&mut self) -> Pass {
         let (handle, gmin) = (self.handle, self.outset.gmin);
+        // KLU divides by a pivot of zero, and ngspice's test passes the infinity.
+        let is_finite = |x: Vec<f64>| x.iter().all(|x| x.is_finite());
+        if self.has_all_diagonals && !audit::solution(handle).is_some_and(is_finite) {
+            return Pass::Fail;
+        }
         let gave_up = matches!(self.turn, Turn::GaveUp);
         let screen = self.screen.as_ref();
         let suspect = gave_up || screen.is_some_and(|screen| screen.suspects(handle, gmin));
         (self.has_answer, self.doubt) = (true, None);
         if suspect {
             let treatment = stderr_filter::treat(handle.host, Treatment::Drop);
-            let reviewed = review::of_accepted(handle, self.kind, gmin, self.settings.timeout);
+            let reviewed = review::of_accepted(
+                handle,
+                self.kind,
+                gmin,
+                &self.unconnected,
+                self.settings.timeout,
+            );
             stderr_filter::treat(handle.host, treatment);
             match reviewed {
                 Err(Halt::Interrupted) => {
