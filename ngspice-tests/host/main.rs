@@ -1,13 +1,16 @@
 //! The plugin inside each supported ngspice.
 
+mod differential;
 mod embedding;
 mod fatal;
 mod layouts;
 mod models;
+mod review;
 mod sessions;
 #[path = "../support/mod.rs"]
 mod support;
 mod unchanged;
+mod wiring;
 
 fn demo() -> String {
     support::deck("rescue/demo.cir")
