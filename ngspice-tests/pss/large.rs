@@ -69,6 +69,19 @@ fn a_larger_one_with_ideal_edges_takes_the_work_of_a_few_periods() {
 }
 
 #[test]
+fn the_current_in_a_ground_pin_is_zero_even_on_ideal_edges() {
+    // Nothing else touches ground, so all that the pin could carry is a fault in summing charges.
+    let deck = extracted_pump(&["--segments=25", "--seed=2", "--edge=0"]);
+    let solved = Solved::new(installed_host(), &deck, &["10meg"]);
+    assert!(
+        solved.swing("vss#branch") < 1e-8,
+        "{}",
+        solved.swing("vss#branch")
+    );
+    assert!(solved.json["steps"].as_u64().unwrap() < 1000);
+}
+
+#[test]
 fn a_line_of_a_thousand_rungs_has_its_phasor_and_its_slowest_mode() {
     let (rungs, ohms, farads) = (1000, 10.0, 2e-10);
     let deck = cards(&format!(

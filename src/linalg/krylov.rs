@@ -164,7 +164,8 @@ impl Arnoldi {
             if let Some(lower) = lower {
                 let factor = lower[k] / upper[k];
                 (k..y.len()).for_each(|j| lower[j] -= factor * upper[j]);
-                y[k + 1] = y[k + 1] - factor * y[k];
+                let passed = factor * y[k];
+                y[k + 1] -= passed;
             }
         }
         for k in (0..y.len()).rev() {

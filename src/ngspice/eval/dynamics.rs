@@ -167,13 +167,18 @@ impl<'c> HostDynamics<'c> {
             .stamp(x, mode::TRANSIENT | mode::ITERATING, chosen);
         self.circuit.handle.head().integration[0] = 0.0;
         self.circuit.take_stamp(out);
-        for value in out.jacobian.iter_mut().chain(&mut out.rhs) {
-            let charge = *value * (1.0 / RATE);
-            *value = if charge.abs() < LEAST_CAPACITANCE {
-                0.0
-            } else {
-                charge
-            };
+        let values = out.jacobian.iter_mut().chain(&mut out.rhs);
+        values.for_each(|value| *value *= 1.0 / RATE);
+        let pattern = &self.circuit.matrix.pattern;
+        for (column, x) in x.iter().enumerate() {
+            let entries = pattern.column(column);
+            for (value, entry) in out.jacobian[entries.clone()].iter_mut().zip(entries) {
+                // The charge keeps its value. Over an attosecond, even this much is a current.
+                if *value != 0.0 && value.abs() < LEAST_CAPACITANCE {
+                    out.rhs[pattern.row_of(entry)] -= *value * x;
+                    *value = 0.0;
+                }
+            }
         }
     }
 

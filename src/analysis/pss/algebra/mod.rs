@@ -3,6 +3,7 @@
 mod blocks;
 mod elements;
 mod factors;
+mod markowitz;
 mod ordering;
 mod terms;
 

@@ -80,7 +80,13 @@ impl PeriodicAnchors {
                 "no resistance sets the mean of {unknown}; it is put at 0, as a small loss would"
             )
         });
-        let all = pinned.chain(centred);
-        all.take(Unsolved::MOST_CAUSES).collect()
+        let mut notes: Vec<_> = pinned.chain(centred).collect();
+        // An extracted layout has dozens of unconnected pins.
+        if notes.len() > Unsolved::MOST_CAUSES {
+            let more = notes.len() - (Unsolved::MOST_CAUSES - 1);
+            notes.truncate(Unsolved::MOST_CAUSES - 1);
+            notes.push(format!("{more} more are put at 0 likewise"));
+        }
+        notes
     }
 }

@@ -1,11 +1,13 @@
 //! What the error of each unknown is measured against.
 
-use crate::circuit::{Netlist, Unknown};
+use crate::circuit::{Nature, Netlist, Unknown};
 
 /// Whether it lies inside a subcircuit or a device. Models are full of idle nodes and branches,
 /// whose picoamperes are mostly noise.
 pub fn is_inner(unknown: &Unknown) -> bool {
-    unknown.is_in_subcircuit() || (unknown.is_voltage() && !unknown.is_netlist_node())
+    unknown.is_in_subcircuit()
+        || unknown.nature == Nature::Flow
+        || (unknown.is_voltage() && !unknown.is_netlist_node())
 }
 
 /// Per unknown, what its errors are measured against: its swing, unless that is all but nothing.
