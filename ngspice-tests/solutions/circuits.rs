@@ -227,3 +227,12 @@ fn an_astable_timer_has_its_one_unstable_solution() {
         assert_eq!(document["missing"], false);
     }
 }
+
+/// Each sweep ends at a wall of current, and Newton's method leaps over the cliff.
+#[test]
+fn a_solution_that_the_signs_call_for_is_sought_between_the_others() {
+    let wall = "(1+1e9*exp(-20*(abs(v(x))-2.5)*(abs(v(x))-2.5)))";
+    let deck = format!("walls\nb1 x 0 i=(v(x)-5*tanh(1e4*(v(x)-0.3)))*{wall}\n.end");
+    let middle = 0.3 + 1e-4 * 0.06f64.atanh();
+    assert_levels(&json_of("all", &deck, &[]), "x", &[-5.0, middle, 5.0], 1e-7);
+}
