@@ -3,6 +3,9 @@
 use super::{Class, Device, GROUND, Netlist, Unknown};
 use std::collections::{HashMap, HashSet};
 
+/// Of the supplies' range. Offsets and floating sources may add this much to it.
+const ROUGH_SUPPLY: f64 = 0.25;
+
 #[derive(Clone, Debug)]
 pub struct Supplies {
     pub low: f64,
@@ -12,7 +15,7 @@ pub struct Supplies {
 }
 
 impl Supplies {
-    /// In volts. Nothing closer to the supplies than this is far beyond them.
+    /// In volts. A few junction drops, which may take a node beyond the supplies in any circuit.
     pub const LEAST_MARGIN: f64 = 2.0;
 
     /// The point with every free node at the larger supply, and no current flowing.
@@ -148,7 +151,7 @@ impl Supplies {
         let (low, high) = levels.fold((self.low, self.high), |(low, high), v| {
             (v.min(low), v.max(high))
         });
-        let margin = Self::LEAST_MARGIN + 0.25 * (high - low);
+        let margin = Self::LEAST_MARGIN + ROUGH_SUPPLY * (high - low);
         move |node| {
             x.get(node)
                 .filter(|_| is_in_volts(node))

@@ -17,6 +17,7 @@ pub enum Cause {
     /// With the node that was likely meant for it.
     NoGround {
         candidate: Option<String>,
+        but_in_subcircuits: bool,
     },
     /// Nodes whose only way to ground is the leakage of transistors' substrates.
     GroundedBySubstrate {
@@ -182,7 +183,7 @@ impl Cause {
             Vec::from_iter(unknowns.chain(sites.iter().flat_map(|site| site.devices.clone())))
         };
         let mut names = match self {
-            Self::NoGround { candidate } => Vec::from_iter(candidate.clone()),
+            Self::NoGround { candidate, .. } => Vec::from_iter(candidate.clone()),
             Self::GroundedBySubstrate { nodes, devices }
             | Self::FloatingPin { nodes, devices, .. }
             | Self::NoReturn {

@@ -2,7 +2,7 @@
 
 use super::cause::{Cause, Site};
 use crate::circuit::topology::{Island, Loop, groups_on_substrates};
-use crate::circuit::{Check, Class, Equations, GROUND, Netlist};
+use crate::circuit::{Check, Class, Device, Equations, GROUND, Netlist};
 use crate::path::Linearization;
 
 /// What is said of a solution.
@@ -47,10 +47,23 @@ pub fn site(netlist: &Netlist, unknown: usize) -> Site {
 
 /// A missing ground, or parts that have only a substrate for one.
 pub fn missing_ground(netlist: &Netlist) -> Vec<Cause> {
-    let mut devices = netlist.devices.iter();
-    if !netlist.devices.is_empty() && !devices.any(|device| netlist.is_wired_to_ground(device)) {
+    let devices = || netlist.devices.iter();
+    let mut grounded = devices()
+        .filter(|device| netlist.is_wired_to_ground(device))
+        .peekable();
+    // Macromodels use node 0 inside, whatever the deck calls its ground.
+    let but_in_subcircuits = grounded.peek().is_some();
+    let has_supply = devices().any(|it| it.class == Class::VoltageSource && !it.is_in_subcircuit());
+    let is_missing = match but_in_subcircuits {
+        true => has_supply && grounded.all(Device::is_in_subcircuit),
+        false => !netlist.devices.is_empty(),
+    };
+    if is_missing {
         let candidate = likely_ground(netlist).map(|node| netlist.name(node).to_owned());
-        return vec![Cause::NoGround { candidate }];
+        return vec![Cause::NoGround {
+            candidate,
+            but_in_subcircuits,
+        }];
     }
     let groups = groups_on_substrates(netlist).into_iter();
     let cause = |(nodes, devices): (Vec<_>, Vec<_>)| Cause::GroundedBySubstrate {

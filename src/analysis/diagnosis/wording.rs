@@ -61,8 +61,14 @@ impl Display for Site {
 impl Display for Cause {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
-            Self::NoGround { candidate } => {
-                f.write_str("nothing is connected to node 0, so the voltages have no reference; ")?;
+            Self::NoGround {
+                candidate,
+                but_in_subcircuits,
+            } => {
+                f.write_str(match but_in_subcircuits {
+                    false => "nothing is connected to node 0, so the voltages have no reference; ",
+                    true => "nothing is connected to node 0 but through subcircuits; ",
+                })?;
                 match candidate {
                     Some(node) => write!(f, "if {node} is the ground, name it 0"),
                     None => f.write_str("name the ground 0"),

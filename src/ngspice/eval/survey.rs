@@ -9,10 +9,12 @@ use crate::ngspice::sys::handle::Handle;
 use crate::ngspice::sys::layout::{Connection, Instance, Port};
 use std::collections::HashMap;
 
+/// Bits of a node's `given_flags`.
 const HAS_INITIAL_CONDITION: u32 = 1;
 const HAS_NODESET: u32 = 2;
 /// The number by which a resistor tells its conductance at temperature. It has no name.
 const CONDUCTANCE: i32 = 4;
+/// In volts per kelvin.
 const BOLTZMANN_OVER_CHARGE: f64 = 8.617_333_262e-5;
 /// The analogue code models of ngspice's own libraries whose output follows their input at once.
 const MEMORYLESS_CODE_MODELS: [&str; 21] = [
@@ -197,6 +199,7 @@ pub fn junctions(families: &[Family]) -> Vec<Junction> {
 }
 
 fn junction_pair(family: &Family, instance: *mut Instance) -> Option<[Junction; 2]> {
+    // That of a small transistor, with a saturation current near a femtoampere.
     const TYPICAL_CRITICAL_VOLTAGE: f64 = 0.8;
     let thermal = BOLTZMANN_OVER_CHARGE * (family.ask_real(instance, c"temp")? + 273.15);
     // A transistor marked `off` starts at zero instead.

@@ -3,6 +3,7 @@
 //!
 //! ngspice accepts `x` when Newton's step `d` from it is short. The residual there is `F = −J·d`.
 
+use crate::circuit::hierarchy::subcircuit_of;
 use crate::circuit::topology::Partition;
 use crate::circuit::{Class, GROUND};
 use crate::ngspice::sys::devices::Family;
@@ -109,10 +110,24 @@ fn uses_stale_coefficients(mut handle: Handle) -> bool {
     handle.head().integration[0] != 0.0 && (is_sweep || Family::named(handle, c"mutual").is_some())
 }
 
+/// Whether these are voltage sources, and none of the deck's own stands on node 0.
+fn has_only_floating_supplies(family: &Family) -> bool {
+    let sources = family
+        .instances()
+        .take_while(|_| family.class == Class::VoltageSource);
+    let mut own = sources
+        .filter(|&source| subcircuit_of(&family.name_of(source)).is_none())
+        .peekable();
+    own.peek().is_some() && !own.any(|source| family.terminals(source).contains(&GROUND))
+}
+
 /// Whether node 0 is on a part that surely conducts, and bipolar transistors reach it by more than
 /// their substrates, which ngspice puts there unasked.
 fn is_grounded(handle: Handle) -> bool {
     let families = Family::all(handle);
+    if families.iter().any(has_only_floating_supplies) {
+        return false;
+    }
     let conducts = |family: &&Family| {
         let insulators = [Class::Capacitor, Class::CurrentSource];
         !family.is_code_model() && family.name != "mutual" && !insulators.contains(&family.class)

@@ -53,15 +53,6 @@ pub fn kinds(unknowns: &[Unknown]) -> Kinds {
     unknowns.iter().map(kind).collect()
 }
 
-/// Whether ngspice made this unknown up: a branch current, or a node inside a device.
-pub fn is_internal(name: &str) -> bool {
-    name.contains('#')
-}
-
-pub fn is_current(name: &str) -> bool {
-    name.contains("#branch") || name.contains("#ibranch")
-}
-
 /// One entry of `solutions` in JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Solution {

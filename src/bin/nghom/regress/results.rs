@@ -5,7 +5,7 @@ use nghom::circuit::stability::GrowingMode;
 use serde::{Deserialize, Serialize};
 
 use super::stored::Stored;
-use crate::output::solution::{Kind, Kinds, Values, is_current, is_internal, stability_word};
+use crate::output::solution::{Kind, Kinds, Values, stability_word};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -86,8 +86,8 @@ impl CaseResult {
         match &self.kinds {
             Some(kinds) => kinds.get(name).copied().unwrap_or(Kind::Node),
             // A file without kinds has only the names to go by.
-            None if is_current(name) => Kind::Current,
-            None if is_internal(name) => Kind::Internal,
+            None if name.contains("#branch") || name.contains("#ibranch") => Kind::Current,
+            None if name.contains('#') => Kind::Internal,
             None if name.contains('.') => Kind::SubcircuitNode,
             None => Kind::Node,
         }
