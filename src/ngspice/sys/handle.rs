@@ -5,7 +5,6 @@ use super::layout::{Circuit, CircuitMiddle, CircuitSolver, CircuitTail, DeviceTy
 use super::simulator::{Host, Unrecognised};
 use crate::ngspice::list;
 use std::ffi::{c_int, c_long};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The bits of a circuit's `mode`.
 pub mod mode {
@@ -68,16 +67,15 @@ impl Handle {
         raw: *mut Circuit,
         analysis: c_int,
     ) -> Result<Self, Unrecognised> {
-        // Each test costs system calls, and a host has one layout: that of the last circuit goes first.
-        static LAST: AtomicUsize = AtomicUsize::new(0);
-        let last = LAST.load(Relaxed);
-        let (index, handle) = (0..GAPS.len())
-            .map(|step| (last + step) % GAPS.len())
-            .map(|index| (index, Self::with_gaps(host, raw, GAPS[index])))
-            // SAFETY: the caller vouches for `raw`.
-            .find(|(_, handle)| unsafe { handle.is_consistent(analysis) })
+        let known = host.circuit_gaps.get();
+        let candidates = known.map_or(&GAPS[..], std::slice::from_ref);
+        let (gaps, handle) = candidates
+            .iter()
+            .map(|&gaps| (gaps, Self::with_gaps(host, raw, gaps)))
+            // SAFETY: the caller vouches for `raw`, and a host's circuits all have one layout.
+            .find(|(_, handle)| unsafe { handle.is_consistent(analysis, known.is_some()) })
             .ok_or(Unrecognised::Layout("circuit layout"))?;
-        LAST.store(index, Relaxed);
+        host.circuit_gaps.get_or_init(|| gaps);
         Ok(handle)
     }
 
@@ -97,10 +95,14 @@ impl Handle {
     }
 
     /// # Safety
-    /// `self.raw` must be a circuit.
-    unsafe fn is_consistent(&self, analysis: c_int) -> bool {
+    /// `self.raw` must be a circuit, and have this layout if that `is_known`.
+    unsafe fn is_consistent(&self, analysis: c_int, is_known: bool) -> bool {
+        // Asking the kernel about ten pointers would slow a loop of small analyses by 4 %.
+        fn is_valid<T>(is_known: bool, pointer: *mut T) -> bool {
+            !pointer.is_null() && (is_known || is_mapped(pointer))
+        }
         // A wrong layout can reach past the circuit's end.
-        if !is_mapped(self.tail) {
+        if !is_valid(is_known, self.tail) {
             return false;
         }
         // SAFETY: the parts lie between `raw` and the tail, and each pointer in them is tested
@@ -108,21 +110,21 @@ impl Handle {
         unsafe {
             let (head, solver) = (self.raw.read(), self.solver.read());
             let (middle, tail) = (self.middle.read(), self.tail.read());
-            is_mapped(middle.nodes)
-                && is_mapped(middle.last_node)
+            is_valid(is_known, middle.nodes)
+                && is_valid(is_known, middle.last_node)
                 && (*middle.nodes).number == 0
                 && [VOLTAGE_NODE, CURRENT_NODE].contains(&(*middle.last_node).type_)
                 && (*middle.last_node).number.checked_add(1) == Some(middle.equation_count)
                 && middle.state_count >= 0
-                && is_mapped(head.models)
-                && is_mapped(solver.rhs)
-                && is_mapped(solver.solution)
-                && is_mapped(solver.matrix.cast::<usize>())
+                && is_valid(is_known, head.models)
+                && is_valid(is_known, solver.rhs)
+                && is_valid(is_known, solver.solution)
+                && is_valid(is_known, solver.matrix.cast::<usize>())
                 && (0.0..=1.0).contains(&tail.source_factor)
-                && is_mapped(tail.job)
+                && is_valid(is_known, tail.job)
                 && (*tail.job).analysis == analysis
-                && is_mapped(tail.events)
-                && is_mapped(tail.extensions)
+                && is_valid(is_known, tail.events)
+                && is_valid(is_known, tail.extensions)
                 && (0..=1).contains(&(*tail.extensions).limits_inputs)
                 && (0..=1).contains(&(*tail.extensions).has_shunts)
         }

@@ -8,6 +8,7 @@ use crate::ngspice::owned_text;
 use std::ffi::{CStr, c_int, c_void};
 use std::io::Write;
 use std::ptr::null_mut;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub(crate) use super::commands::c_text;
@@ -61,6 +62,8 @@ pub struct Host {
     calls_offset: usize,
     /// ngspice's own, not our hook.
     pub(crate) message: super::layout::Message,
+    /// Those of the first circuit that was recognised; see `handle.rs`.
+    pub(super) circuit_gaps: OnceLock<[usize; 3]>,
     has_declined: AtomicBool,
 }
 
@@ -101,6 +104,7 @@ impl Host {
             calls_offset: size_of::<DeviceType>(),
             // SAFETY: the table was just checked.
             message: unsafe { (*front_end).message },
+            circuit_gaps: OnceLock::new(),
             has_declined: AtomicBool::new(false),
             image,
         };
