@@ -4,9 +4,13 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use crate::folder::Folder;
 use crate::support::{self, Run, root, run, run_within};
+
+/// Only there to end a hang.
+const BUILD_TIME: Duration = Duration::from_secs(3600);
 
 fn as_user(folder: &Folder, program: impl AsRef<Path>, arguments: &[&str]) -> Run {
     let mut command = Command::new(program.as_ref());
@@ -38,10 +42,13 @@ fn assert_solves_the_demo(folder: &Folder, nghom: &Path) {
 }
 
 #[test]
-fn the_deb_and_the_tarball_each_rescue_a_deck() {
+fn the_deb_the_tarball_and_the_wheel_each_rescue_a_deck() {
+    let Some(python) = support::python() else {
+        return;
+    };
     let folder = Folder::new();
     let made = script(&folder, "package", &["out"]).expect_code(0);
-    let [deb, tarball] = made.stdout.lines().collect::<Vec<_>>()[..] else {
+    let [deb, tarball, wheel] = made.stdout.lines().collect::<Vec<_>>()[..] else {
         panic!("{made}")
     };
 
@@ -78,6 +85,60 @@ fn the_deb_and_the_tarball_each_rescue_a_deck() {
             notices.contains("GNU LESSER GENERAL PUBLIC LICENSE") && notices.contains("nalgebra")
         );
     }
+    assert_wheel_works(&python, wheel);
+}
+
+/// Installs with pip, beside a Python that has PySpice, and runs the package's own tests.
+fn assert_wheel_works(python: &Path, source: &str) {
+    let folder = Folder::new();
+    // ngspice's `codemodel` could not name this folder.
+    let site = folder.path("site (a)");
+    let in_python = |arguments: &[&str]| {
+        let mut command = Command::new(python);
+        command.arg("-B").args(arguments).current_dir(folder.root());
+        command
+            .env("PYTHONPATH", &site)
+            .env_remove("LD_LIBRARY_PATH");
+        run_within(&mut command, BUILD_TIME).expect_code(0)
+    };
+    let target = site.to_str().unwrap();
+    in_python(&[
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        target,
+        source,
+    ]);
+    let tests = root().join("ngspice-tests/tools/python_package.py");
+    in_python(&[tests.to_str().unwrap()]);
+    let doctor = in_python(&[
+        &format!("{target}/bin/nghom"),
+        "doctor",
+        "--json",
+        "--ngspice",
+        "none",
+    ]);
+    let plugin = site.join("nghom/bin/libnghom.so");
+    assert_eq!(
+        doctor.json()["checks"]["plugin"]["detail"],
+        plugin.to_str().unwrap()
+    );
+    assert!(
+        folder
+            .read("site (a)/nghom/bin/copyright")
+            .contains("GNU LESSER")
+    );
+    assert!(site.join("nghom/py.typed").exists());
+}
+
+#[test]
+#[ignore = "a release build of the last commit: run scripts/test -- --ignored pip_install"]
+fn pip_install_from_git_gives_the_package() {
+    if let Some(python) = support::python() {
+        assert_wheel_works(&python, &format!("git+file://{}", root().display()));
+    }
 }
 
 #[test]
@@ -94,7 +155,7 @@ fn cargo_install_from_git_gives_a_command_that_rescues_a_deck() {
             "--root",
         ])
         .arg(folder.root());
-    run_within(&mut install, std::time::Duration::from_secs(3600)).expect_code(0);
+    run_within(&mut install, BUILD_TIME).expect_code(0);
     assert_solves_the_demo(&folder, &folder.path("bin/nghom"));
     let refused = as_user(&folder, folder.path("bin/nghom"), &["install"]).expect_code(2);
     assert!(refused.stderr.contains("--plugin"), "{refused}");

@@ -59,7 +59,7 @@ build_for() {
   fi
   need_build_tools
   say "building for $1 (the first time takes a few minutes)"
-  cargo_for "$1" --release --locked --quiet
+  CARGO_PROFILE_RELEASE_STRIP=symbols cargo_for "$1" --release --locked --quiet
   # shellcheck disable=SC2034
   built=$(cd "$root" && realpath "${CARGO_TARGET_DIR:-target}/$(rust_target "$1")/release")
 }

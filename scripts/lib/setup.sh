@@ -50,6 +50,19 @@ need_rust() {
   rust_is_recent "$wanted" || die "Rust $wanted or later is needed: install it with rustup, then run this again"
 }
 
+# need_rust_components rustfmt|clippy...
+need_rust_components() {
+  local component
+  for component in "$@"; do
+    cargo "${component#rust}" --version >/dev/null 2>&1 && continue
+    if command -v rustup >/dev/null; then
+      rustup component add "$component" >&2
+    else
+      need_packages "$([[ $component == clippy ]] && echo rust-web-clippy || echo rustfmt-web)"
+    fi
+  done
+}
+
 need_build_tools() {
   need_packages gcc libc6-dev ca-certificates ngspice libngspice0 || die "could not install the packages above"
   need_rust
@@ -83,3 +96,5 @@ need_python_packages() {
   rm -rf "$folder"
   return 1
 }
+
+need_wheel_builder() { need_python_packages wheel hatchling==1.33.0; }
