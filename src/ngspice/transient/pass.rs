@@ -41,7 +41,7 @@ pub(super) struct Pass {
 impl Pass {
     pub fn begin(handle: Handle, links: Links, transient: Transient, resumes: bool) -> Self {
         Self {
-            slots: Slots::of_front_end(handle.host),
+            slots: Slots::of_front_end(handle.host, transient.paused_at.is_some()),
             reached: transient.paused_at.filter(|_| resumes).unwrap_or(0.0),
             guard: None,
             is_stepping: false,

@@ -51,8 +51,9 @@ struct Slot {
 pub(super) struct Slots(Vec<Slot>);
 
 impl Slots {
-    /// The front end's test for a pause, and its plots.
-    pub fn of_front_end(host: &Host) -> Self {
+    /// The front end's test for a pause, and its plots. Each hook that runs at every point costs a
+    /// tiny circuit about 1 %, so that for adding a point goes in only if `sees_points`.
+    pub fn of_front_end(host: &Host, sees_points: bool) -> Self {
         let (table, own) = (host.front_end, &raw mut nghom_transient_host);
         let mut slots = Self::default();
         // SAFETY: the table was checked, and nothing else writes it or the C side's record while
@@ -62,8 +63,10 @@ impl Slots {
             (*own).take_interrupt = slots.hook(place, address(nghom_transient_take_interrupt));
             let place = &raw mut (*table).begin_plot;
             (*own).begin_plot = slots.hook(place, address(nghom_transient_begin_plot));
-            let place = &raw mut (*table).add_point;
-            (*own).add_point = slots.hook(place, address(nghom_transient_add_point));
+            if sees_points {
+                let place = &raw mut (*table).add_point;
+                (*own).add_point = slots.hook(place, address(nghom_transient_add_point));
+            }
             (*own).end_plot = slots.hook(end_plot_place(host), address(nghom_transient_end_plot));
         }
         slots
