@@ -97,10 +97,12 @@ fn draw_analyses(random: &mut Pcg64, parts: &[&(String, String)], klu: bool) -> 
         if follows_transient && (is_one_of(&["dc"]) || has_part("transformer")) {
             break;
         }
-        // The last three do not tell code models that they are at DC again.
         let is_unsound = has_part("large-signal") && is_one_of(&["ac", "noise", "disto"])
             || klu && is_one_of(&["noise", "disto", "sens"])
-            || has_code_model(parts) && count > 1 && is_one_of(&["tf", "sens", "disto"]);
+            // These do not tell code models that they are at DC again; nor does `noise` in 39.
+            || has_code_model(parts) && count > 1 && is_one_of(&["tf", "sens", "disto", "noise"])
+            // A sweep loses such a state for the cards that follow.
+            || has_part("set once") && count > 1 && is_one_of(&["dc"]);
         drawn.extend((!is_unsound).then_some(analysis));
     }
     drawn
