@@ -146,9 +146,8 @@ impl HostCircuit {
     pub(crate) fn fet_voltages_of(&self, fet: *mut Instance) -> FetVoltages {
         let mut handle = self.handle;
         // SAFETY: the instance is live.
-        let states = handle
-            .states(0)
-            .get(unsafe { (*fet).first_state } as usize..);
+        let first = unsafe { (*fet).first_state } as usize;
+        let states = handle.states(0).get(first..);
         states
             .and_then(<[f64]>::first_chunk)
             .copied()

@@ -20,9 +20,8 @@ pub fn visit(handle: Handle, mut visit: impl FnMut(usize, usize)) -> bool {
             // SAFETY: the package was just checked, and ngspice is waiting for us.
             let matrix = unsafe { &*matrix };
             let (rows, columns) = sparse_numbers(matrix);
-            for column in 1..columns.len() {
-                sparse_column(matrix, column)
-                    .for_each(|(row, _)| checked(rows[row], columns[column]));
+            for (column, &unknown) in columns.iter().enumerate().skip(1) {
+                sparse_column(matrix, column).for_each(|(row, _)| checked(rows[row], unknown));
             }
             true
         }
