@@ -87,3 +87,19 @@ fn a_capacitive_divider_keeps_its_ratio_in_every_analysis() {
         }
     }
 }
+
+#[test]
+fn a_floating_bridge_needs_no_second_run() {
+    let deck = crate::support::deck("cases/harm/mains_supply.cir");
+    let (circuit, _) = deck.split_once(".control").unwrap();
+    let control = ["tran 100u 100m", "let x=v(o)-v(n)", "print vecmax(x)"];
+    for host in crate::support::hosts() {
+        let stock = host.run_stock(circuit, &control);
+        for when in ["failure", "newton", "always"] {
+            let setting = format!("homotopy set when={when} tran=never");
+            let run = host.session().spiceinit(&setting).run(circuit, &control);
+            assert!(!run.mentions("too small"), "{host} {when}: {run}");
+            assert_close(run.value("vecmax(x)"), stock.value("vecmax(x)"), 0.05);
+        }
+    }
+}

@@ -5,6 +5,7 @@
 //! and it leaves the factors that `tf` needs. The test's last step puts the exact point in place.
 
 use super::anchors::{self, Anchors};
+use super::rectifier;
 use crate::analysis::{self, Outcome, Request, Settings, Start};
 use crate::circuit::{Equations, Netlist, Stamp};
 use crate::ngspice::eval::saved_state::ModelStates;
@@ -44,6 +45,8 @@ pub struct Handback {
     small_signal_states: Vec<f64>,
     length: usize,
     pub anchors: Anchors,
+    /// Whether the transient that follows is to have gmin on its diagonal.
+    pub needs_gmin: bool,
 }
 
 impl Handback {
@@ -82,6 +85,8 @@ impl Handback {
         let (x, netlist) = (solution.x.clone(), equations.netlist.clone());
         let stamp = linear_model(&equations, &x);
         let plan = anchors::plan(&mut equations, &x, outcome.is_singular);
+        let needs_gmin = errand.kind == mode::TRANSIENT_OP
+            && rectifier::needs_gmin(&equations, handle.tail().gmin);
         circuit.keep_last_load();
         let mut handback = Self {
             anchors: Anchors::place(handle, &circuit.matrix, &plan),
@@ -89,6 +94,7 @@ impl Handback {
             states: handle.states(0).to_vec(),
             small_signal_states: switches::states_for_small_signal(&mut circuit),
             length: vector_length(handle)?,
+            needs_gmin,
             handle,
             netlist,
             stamp,

@@ -7,6 +7,7 @@ pub(crate) mod fallback;
 pub(crate) mod handback;
 pub(crate) mod notes;
 pub(crate) mod outset;
+pub(crate) mod rectifier;
 pub(crate) mod report;
 pub(crate) mod review;
 pub(crate) mod screen;

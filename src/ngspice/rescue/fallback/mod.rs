@@ -95,6 +95,8 @@ pub struct Fallback {
     aided_since: Option<Instant>,
     /// The user switched source stepping off, and we on: its start is our cue.
     borrowed_source_steps: bool,
+    /// Whether we have put gmin on the diagonal for this transient.
+    lends_gmin: bool,
     chosen: Option<Bookmark>,
     /// In a sweep, or between digital states, the point before.
     previous: Option<Vec<f64>>,
@@ -158,6 +160,7 @@ impl Fallback {
             turn: Turn::Idle,
             aided_since: None,
             borrowed_source_steps,
+            lends_gmin: false,
             previous: None,
             has_answer: false,
             doubt: None,
@@ -188,6 +191,8 @@ impl Fallback {
         }
         if status == status::PAUSED {
             self.anchors.keep_for_resume(self.handle);
+        } else if self.lends_gmin {
+            self.handle.tail().diagonal_gmin = self.handle.tail().gshunt;
         }
         if !matches!(self.turn, Turn::Idle) {
             self.records.remember_point(None);

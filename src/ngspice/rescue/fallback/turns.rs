@@ -153,12 +153,16 @@ impl Fallback {
 
     pub(super) fn complete_delivery(&mut self) {
         if let Turn::HandingBack(delivery) = std::mem::replace(&mut self.turn, Turn::Delivered) {
+            self.lends_gmin = delivery.0.needs_gmin;
             self.report.delivery(delivery.1);
         }
         stderr_filter::discard();
         // Source stepping ends by putting the gmin that it found in both places.
         let tail = self.handle.tail();
         (tail.gmin, tail.diagonal_gmin) = (self.outset.gmin, tail.gshunt);
+        if self.lends_gmin {
+            tail.diagonal_gmin = tail.gshunt.max(tail.gmin);
+        }
         if self.analysis == AnalysisKind::Rebuilding {
             self.leave_point();
         }
