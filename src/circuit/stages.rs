@@ -10,9 +10,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use std::collections::HashMap;
 
 const NO_STAGE: usize = usize::MAX;
-/// A node with more neighbours than this counts as a supply, if it is fed from one …
+/// A node with more neighbours than this, which is more than a gate's fan-out, counts as a supply
+/// if it is fed from one …
 const RAIL_NEIGHBOURS: usize = 32;
-/// … through an inductor, or at least this many siemens.
+/// … through an inductor, or at least this many siemens: wiring, at 10 Ω or less.
 const RAIL_CONDUCTANCE: f64 = 0.1;
 
 #[derive(Clone, Debug, Default)]

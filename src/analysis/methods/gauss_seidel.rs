@@ -7,15 +7,18 @@
 
 use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search};
-use super::stage_solver::{Solvers, Whole};
+use super::stage_equations::Whole;
+use super::stage_solver::Solvers;
 use crate::circuit::Equations;
 use crate::circuit::stages::Stages;
 use crate::homotopy::Leak;
 use crate::path::{Goal, Halt};
 
-/// A stage that moves less than this share of its size does not disturb its readers.
+/// A stage that moves less than this share of its size does not disturb its readers: it is the
+/// tolerance that stages are solved to.
 const QUIET: f64 = 1e-4;
-/// Feedback gets rounds of sweeps. Loops that still move late in a round become one stage, …
+/// Feedback gets rounds of this many sweeps. A latch settles in the first two, so loops that still
+/// move after those become one stage, …
 const SWEEPS: usize = 6;
 const EARLY_SWEEPS: usize = 2;
 /// … if they have no more unknowns than this in that round. A small oscillator shakes a large loop
@@ -23,6 +26,7 @@ const EARLY_SWEEPS: usize = 2;
 const MERGE_LIMITS: [usize; 6] = [256, 2048, usize::MAX, usize::MAX, usize::MAX, 0];
 /// The start is this share of a random point, so that latches can tip.
 const SCATTER: f64 = 1e-3;
+/// After the sweeps little is left to do. Half a volt at a time keeps floating nodes from leaping.
 const WHOLE: Goal = Goal {
     stride: 0.5,
     ..Goal::new(1e-4, 20)
@@ -68,6 +72,7 @@ fn sweep(equations: &mut Equations, units: &[f64], x: &mut [f64]) -> Result<(), 
     let mut solvers = Solvers::new(units);
     let all: Vec<_> = (0..stages.stages.len()).collect();
     let mut disturbed = vec![true; all.len()];
+    let mut is_ring = vec![false; all.len()];
     for mut group in stages.in_signal_order(&all) {
         for limit in MERGE_LIMITS {
             let mut restless = Vec::new();
@@ -75,7 +80,7 @@ fn sweep(equations: &mut Equations, units: &[f64], x: &mut [f64]) -> Result<(), 
                 for &index in &group {
                     let stage = &stages.stages[index];
                     if std::mem::take(&mut disturbed[index])
-                        && solvers.solve(&mut whole, stage)? > QUIET
+                        && solvers.solve(&mut whole, stage, is_ring[index])? > QUIET
                     {
                         stage
                             .readers
@@ -97,7 +102,7 @@ fn sweep(equations: &mut Equations, units: &[f64], x: &mut [f64]) -> Result<(), 
                     .sum();
                 if ring.len() > 1 && size <= limit {
                     stages.merge(&ring);
-                    disturbed[ring[0]] = true;
+                    (disturbed[ring[0]], is_ring[ring[0]]) = (true, true);
                 }
             }
             group.retain(|&index| !stages.stages[index].unknowns.is_empty());

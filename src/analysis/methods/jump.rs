@@ -60,12 +60,6 @@ impl Search<'_, '_> {
         self.keeping_linear(|search, free| search.find_rest(free, x, NEAREST))
     }
 
-    /// The rest at jumps that are known to be near `x`, on these nodes.
-    pub fn rest_at(&mut self, x: &[f64], nodes: &[usize]) -> Result<Option<Found>, Halt> {
-        let holds = nodes.iter().map(|&node| (node, x[node])).collect();
-        self.keeping_linear(|search, free| search.bisect(free, holds, x.to_vec()))
-    }
-
     /// The nonlinear devices on `node` that best explain the jump in `F` as it passes through `x`.
     pub fn jumping_devices(&mut self, x: &[f64], node: usize) -> Result<Vec<usize>, Halt> {
         let netlist = self.equations.netlist.clone();

@@ -10,4 +10,5 @@ mod oscillation;
 pub(crate) mod pseudo_transient;
 pub(crate) mod search;
 mod spice_newton;
+mod stage_equations;
 pub(crate) mod stage_solver;

@@ -1,45 +1,22 @@
 //! Solving one stage with its inputs held: by Newton's method, else by relaxation, else by homotopy.
 
+use super::stage_equations::{Leaking, StageEquations, Whole};
 use crate::circuit::Mass;
-use crate::circuit::stages::{Stage, StageLoader};
-use crate::circuit::{Meter, Netlist, Stamp, is_credible};
+use crate::circuit::stages::Stage;
 use crate::linalg::{Lu, Pattern};
-use crate::path::{
-    Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point, Relaxation, Route,
-    Stepping,
-};
+use crate::path::{Correction, Goal, Halt, Newton, Point, Recovery, Relaxation, Route, Stepping};
 use std::collections::HashMap;
 use std::rc::Rc;
 
+/// A volt at a time, so that a gate crosses its supply in a few steps and overshoots it little.
 const NEWTON: Goal = Goal {
     stride: 1.0,
     ..Goal::new(1e-4, 40)
 };
+/// Steps that double cover the fifteen decades from a picosecond to rest in fifty.
 const RELAXATION_STEPS: usize = 60;
-
-/// The circuit, and its present guess.
-pub struct Whole<'a> {
-    pub loader: &'a mut dyn StageLoader,
-    pub netlist: &'a Netlist,
-    pub linear: &'a Stamp,
-    pub meter: &'a mut Meter,
-    /// The meter counts one evaluation for each time that this many devices have been loaded.
-    pub devices_per_pass: usize,
-    pub devices_loaded: usize,
-    pub jacobian: Vec<f64>,
-    /// Of the supplies.
-    pub middle: f64,
-    pub x: &'a mut [f64],
-}
-
-impl Whole<'_> {
-    fn place(&mut self, stage: &Stage, values: &[f64]) {
-        for (&unknown, &value) in stage.unknowns.iter().zip(values) {
-            self.x[unknown] = value;
-            self.loader.place(unknown, value);
-        }
-    }
-}
+/// In a loop of this many unknowns, a relaxation that never ends costs more than all the sweeps.
+const LARGE_RING: usize = 2048;
 
 /// Which unknowns of a stage are voltages, and where its own entries are.
 type Shape = (Vec<bool>, Vec<(usize, usize)>);
@@ -65,8 +42,9 @@ impl<'a> Solvers<'a> {
         }
     }
 
-    /// Returns how far the stage has moved.
-    pub fn solve(&mut self, whole: &mut Whole, stage: &Stage) -> Result<f64, Halt> {
+    /// Returns how far the stage has moved. `is_ring` says that it was merged from stages that would
+    /// not come to rest.
+    pub fn solve(&mut self, whole: &mut Whole, stage: &Stage, is_ring: bool) -> Result<f64, Halt> {
         let is_voltage = stage
             .unknowns
             .iter()
@@ -120,103 +98,49 @@ impl<'a> Solvers<'a> {
             stage,
             places: &solver.places,
         };
-        if newton.solve(curve, &mut point, NEWTON)? == Correction::Failed
-            || newton.lu.determinant_sign() != sign
-        {
+        let converged = newton.solve(curve, &mut point, NEWTON)? != Correction::Failed;
+        if !converged || newton.lu.determinant_sign() != sign {
             point.assign(&start);
-            let bridge = Relaxation {
-                most_steps: RELAXATION_STEPS,
-                ..Relaxation::new(&solver.inertia, Mass::FIRST_STEP)
-            };
-            let rested = bridge.run(curve, newton, &mut point, &mut |_| {})?;
-            let relaxed = point.clone();
-            let route = Route {
-                stepping: Stepping::LOOSE,
-                bridge,
-            };
-            let near = rested || route.run(&mut Leaking(curve), newton, &mut point, &mut |_| {})?;
-            if !near || newton.solve(curve, &mut point, NEWTON)? == Correction::Failed {
-                log::debug!(
-                    "the stage of {} is left unsolved",
-                    whole.netlist.name(stage.unknowns[0])
-                );
-                point = relaxed;
-            }
+            let oscillates = is_ring && !converged && stage.unknowns.len() > LARGE_RING;
+            relax_or_follow(curve, newton, &mut point, &solver.inertia, oscillates)?;
         }
         whole.place(stage, &point.x);
         Ok(newton.distance(&start.x, &point.x))
     }
 }
 
-/// One stage's rows, with its inputs held.
-struct StageEquations<'a, 'w> {
-    whole: &'a mut Whole<'w>,
-    stage: &'a Stage,
-    places: &'a [usize],
-}
-
-impl Curve for StageEquations<'_, '_> {
-    fn evaluate(&mut self, x: &[f64], _: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
-        let (whole, stage) = (&mut *self.whole, self.stage);
-        whole.devices_loaded += stage.devices.len();
-        if whole.devices_loaded >= whole.devices_per_pass {
-            whole.devices_loaded -= whole.devices_per_pass;
-            whole.meter.count(whole.loader.take_interrupt())?;
+/// For a stage on which Newton's method fails, or ends on an unstable point. One that probably
+/// `oscillates` gets the homotopy first.
+fn relax_or_follow(
+    curve: &mut StageEquations,
+    newton: &mut Newton,
+    point: &mut Point,
+    inertia: &[f64],
+    oscillates: bool,
+) -> Result<(), Halt> {
+    let bridge = Relaxation {
+        most_steps: RELAXATION_STEPS,
+        ..Relaxation::new(inertia, Mass::FIRST_STEP)
+    };
+    let route = Route {
+        stepping: Stepping::LOOSE,
+        bridge,
+    };
+    if oscillates {
+        let (mut end, pure) = (point.clone(), Recovery::none_after(Recovery::HOP.patience));
+        let hops = route.run_with(pure, &mut Leaking(curve), newton, &mut end, &mut |_| {})?;
+        if hops.is_some() && newton.solve(curve, &mut end, NEWTON)? != Correction::Failed {
+            *point = end;
+            return Ok(());
         }
-        if !is_credible(x) {
-            return Ok(Fidelity::Undefined);
-        }
-        whole.place(stage, x);
-        whole.jacobian.resize(stage.entries.len(), 0.0);
-        let fidelity = whole
-            .loader
-            .load(stage, &mut whole.jacobian, &mut out.residual);
-        for (row, &unknown) in stage.unknowns.iter().enumerate() {
-            out.residual[row] = -(out.residual[row] + whole.linear.rhs[unknown]);
-            out.magnitude[row] = out.residual[row].abs();
-        }
-        let mut places = self.places.iter();
-        for (at, nonlinear) in stage.entries.iter().zip(&whole.jacobian) {
-            let value = nonlinear + whole.linear.jacobian[at.entry];
-            let term = value * whole.x[at.column];
-            out.residual[at.row] += term;
-            out.magnitude[at.row] += term.abs();
-            if let Some(&place) = at.own_column.and_then(|_| places.next()) {
-                out.jacobian[place] = value;
-            }
-        }
-        Ok(fidelity)
     }
-}
-
-/// A stage with a leak of `e⁻ᵖ` siemens from each node to the middle of the supplies. That is
-/// where a ring of inverters rests, which no relaxation finds.
-struct Leaking<'a, 's, 'w>(&'a mut StageEquations<'s, 'w>);
-
-impl Curve for Leaking<'_, '_, '_> {
-    fn evaluate(&mut self, x: &[f64], p: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
-        let fidelity = self.0.evaluate(x, p, out)?;
-        let StageEquations {
-            whole,
-            stage,
-            places,
-        } = &*self.0;
-        let own = stage
-            .entries
-            .iter()
-            .filter(|at| at.own_column.is_some())
-            .zip(*places);
-        let leak = (-p).exp();
-        for (at, &place) in own.filter(|(at, _)| at.own_column == Some(at.row)) {
-            let leak = if whole.netlist.unknowns[at.column].is_voltage() {
-                leak
-            } else {
-                0.0
-            };
-            out.slope[at.row] = -leak * (x[at.row] - whole.middle);
-            out.residual[at.row] -= out.slope[at.row];
-            out.jacobian[place] += leak;
-        }
-        Ok(fidelity)
+    let rested = bridge.run(curve, newton, point, &mut |_| {})?;
+    let relaxed = point.clone();
+    let near = rested || route.run(&mut Leaking(curve), newton, point, &mut |_| {})?;
+    if !near || newton.solve(curve, point, NEWTON)? == Correction::Failed {
+        let first = curve.whole.netlist.name(curve.stage.unknowns[0]);
+        log::debug!("the stage of {first} is left unsolved");
+        *point = relaxed;
     }
+    Ok(())
 }
