@@ -8,9 +8,10 @@ use crate::linalg::Pattern;
 use crate::path::Linearization;
 use rand::RngExt;
 
-/// In ohms.
+/// In ohms: enough to open a loop of sources, and too little to weaken a supply.
 const BRANCH_RESISTANCE: f64 = 1.0;
-/// How much harder a node leaks towards the user's `.nodeset`.
+/// How much harder a node leaks towards the user's `.nodeset`, so that it outpulls the random leaks
+/// of all its neighbours.
 const NODESET_EMPHASIS: f64 = 1e3;
 
 #[derive(Clone, Debug)]

@@ -7,6 +7,7 @@ use super::{Embedding, Lambda, Leak};
 use crate::circuit::Equations;
 use crate::path::{Curve, Fidelity, Halt, Linearization};
 
+/// The path starts at `λ` near 6e-6, where the leak is so strong that the devices hardly count.
 const START: f64 = -12.0;
 
 pub struct ModifiedStimulus {

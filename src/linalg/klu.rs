@@ -98,8 +98,8 @@ impl Klu {
     /// Factors with the last pivots. False if there are none, or one has become zero.
     pub fn refactor(&mut self, values: &mut [f64]) -> bool {
         assert_eq!(values.len(), self.rows.len());
-        // SAFETY: as in `factor`.
         let done = !self.numeric.is_null()
+            // SAFETY: the factors exist, and the arrays match the structure that they were made for.
             && unsafe {
                 sys::klu_refactor(
                     self.starts.as_mut_ptr(),
@@ -141,8 +141,9 @@ impl Klu {
     }
 
     fn pivots(&self) -> &[f64] {
-        // SAFETY: factors hold one pivot per column.
+        // SAFETY: the pointer is null or KLU's factors, which begin with these members.
         match unsafe { self.numeric.cast::<NumericHead>().as_ref() } {
+            // SAFETY: factors hold one pivot per column.
             Some(head) => unsafe { std::slice::from_raw_parts(head.pivots, self.visited.len()) },
             None => &[],
         }

@@ -4,9 +4,11 @@ use super::Pattern;
 use super::klu::Klu;
 use std::rc::Rc;
 
-/// Above this componentwise backward error, old pivots are replaced.
+/// Above this componentwise backward error, old pivots are replaced: a step of refinement
+/// would no longer restore full precision.
 const STALE_PIVOT_ERROR: f64 = 1e-6;
-/// Above this one, the solution gets a step of iterative refinement.
+/// Above this one, the solution gets a step of iterative refinement. Below it, the error is far
+/// within any tolerance of Newton's method.
 const REFINE_ERROR: f64 = 1e-11;
 
 /// A matrix had no pivot in this column.

@@ -6,8 +6,10 @@
 
 use nalgebra::{SMatrix, SVector};
 
+/// The differences kept. Few devices have wrong slopes at once, and older differences are stale.
 const DEPTH: usize = 4;
-/// A mixed step may be this many times longer than the plain one.
+/// A mixed step may be this many times longer than the plain one, which mends a slope that is 97 %
+/// too steep. Further than that, the differences are more likely noise.
 const REACH: f64 = 30.0;
 
 pub struct Anderson {

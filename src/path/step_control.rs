@@ -8,18 +8,22 @@
 
 use super::anderson::Anderson;
 
-/// A step that takes back this share of the last move starts a bisection, …
+/// A step that takes back this share of the last move is no mere correction of it, and starts a
+/// bisection, …
 const REVERSAL: f64 = 0.7;
-/// … which is given up after this many halvings in one direction.
+/// … which is given up after this many halvings in one direction, which show that there was no bracket.
 const HALVINGS: usize = 3;
-/// A step that differs from the last by less than this share repeats it.
+/// A step that differs from the last by less than this share repeats it. Down an exponential
+/// each is one thermal voltage, to a few percent.
 const REPETITION: f64 = 0.15;
+/// Four thermal voltages at once overshoot the foot of the exponential by little.
 const LONGEST_STRETCH: f64 = 4.0;
-/// Steps that shrink by less than this factor point to a wrong Jacobian.
+/// Steps that shrink by less than this factor point to a wrong Jacobian: with a true one, short
+/// steps shrink quadratically.
 const SLOW_CONTRACTION: f64 = 0.3;
-/// Only steps this short are stretched or mixed.
+/// Only steps this short are stretched or mixed. Over longer ones, curvature explains as much.
 const LOCAL_RANGE: f64 = 0.05;
-/// Mixing that doubles the step this often is given up.
+/// Mixing that doubles the step this often is given up. Once may be its first guess.
 const MIXING_SETBACKS: usize = 2;
 
 pub enum Steered {

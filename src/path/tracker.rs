@@ -6,8 +6,20 @@
 
 use super::{Correction, Curve, Fidelity, Goal, Halt, Newton, Point};
 
-/// Below this step, a failure is taken for a corner and not for curvature.
+/// Below this step, a failure is taken for a corner and not for curvature: it is about a thermal
+/// voltage, over which even a junction bends little.
 const CORNER_STEP: f64 = 2e-2;
+/// A failed step is cut to this share, and harder if it fails again, to reach a corner in few tries.
+const CUTS: [f64; 2] = [0.35, 0.2];
+/// The deviation goes with the square of the step, so a point this many times further off than aimed
+/// for comes from a step twice too long, and may be on another branch.
+const MOST_DEVIATION: f64 = 4.0;
+/// The least and the most that a step is multiplied by: an estimate from one step holds no further.
+const GROWTH: (f64, f64) = (0.5, 4.0);
+/// After a cut, whatever caused it is probably still ahead.
+const GROWTH_AFTER_CUT: f64 = 1.5;
+/// Within this many of the smallest steps, another branch is no longer a likely explanation.
+const NEARLY_SMALLEST: f64 = 100.0;
 
 /// The fixed settings of a [`Tracker`].
 #[derive(Clone, Copy, Debug)]
@@ -145,14 +157,18 @@ impl Tracker {
                 std::mem::swap(&mut self.previous, &mut self.point);
                 self.point.assign(&self.trial);
                 self.tangent.assign(&self.turned);
-                let growth = if shortened { growth.min(1.5) } else { growth };
+                let growth = if shortened {
+                    growth.min(GROWTH_AFTER_CUT)
+                } else {
+                    growth
+                };
                 self.step =
                     (self.step * growth).clamp(self.stepping.smallest, self.stepping.largest);
                 curve.save();
                 return Ok(Advance::Moved);
             }
             curve.restore();
-            self.step *= if shortened { 0.2 } else { 0.35 };
+            self.step *= CUTS[usize::from(shortened)];
             shortened = true;
         }
         Ok(Advance::Stalled)
@@ -190,7 +206,7 @@ impl Tracker {
         let deviation = newton
             .distance(&self.trial.x, &self.predicted.x)
             .max((self.trial.p - self.predicted.p).abs() / (1.0 + self.step));
-        if deviation > (4.0 * self.stepping.deviation).min(4.0 * self.step) {
+        if deviation > MOST_DEVIATION * self.stepping.deviation.min(self.step) {
             return Ok(None);
         }
         find_tangent(newton, &self.trial, self.orientation, &mut self.turned);
@@ -201,7 +217,7 @@ impl Tracker {
         if agreement <= 0.0 {
             // Either another branch was hit, or det J changed sign at a bifurcation or because J is
             // wrong. Only the latter survives the shortest steps.
-            if self.step > 100.0 * self.stepping.smallest {
+            if self.step > NEARLY_SMALLEST * self.stepping.smallest {
                 return Ok(None);
             }
             self.orientation = -self.orientation;
@@ -211,12 +227,12 @@ impl Tracker {
         let limit = if iterations + 1 >= goal.iterations {
             1.0
         } else {
-            4.0
+            GROWTH.1
         };
         Ok(Some(
             (self.stepping.deviation / deviation)
                 .sqrt()
-                .clamp(0.5, limit),
+                .clamp(GROWTH.0, limit),
         ))
     }
 
