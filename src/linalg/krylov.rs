@@ -221,8 +221,15 @@ pub fn gmres<E>(
     Ok(b.iter().all(|b| b.is_finite()).then_some(x))
 }
 
+/// In eight sums side by side: a single one would wait for each addition.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
+    sums.into_iter().chain(rest).sum()
 }
 
 fn norm(x: &[f64]) -> f64 {
