@@ -89,3 +89,47 @@ fn every_latch_of_a_bank_falls_to_one_side() {
         .iter()
         .for_each(|print| assert_close(run.value(&print[6..]), 3.0, 1e-6));
 }
+
+/// The ring is a corner of one large stage. Solved with it, each of its steps would cost a whole pass.
+#[test]
+fn a_ring_on_a_bus_is_solved_apart_from_the_bus() {
+    let taps: String = (0..2500)
+        .map(|k| format!("Mt{k} r3 0 t{k} 0 n w=2u l=1u\nRt{k} t{k} 0 1k\n"))
+        .collect();
+    let deck = format!(
+        "bus\nVdd vdd 0 3\n{}{taps}{LEVEL_1}\n",
+        inverters("r", 7, "r0")
+    );
+    let run = installed_host().run(&deck, &["homotopy op", "print v(r0) v(r3) v(t99)"]);
+    assert_close(run.value("v(r0)"), 1.5, 1e-4);
+    assert_close(run.value("v(r3)"), 1.5, 1e-4);
+    assert_close(run.value("v(t99)"), 0.0, 1e-6);
+}
+
+/// With `vmax`, a level 2 MOSFET's current dips to nothing at its threshold, grows again below it, and
+/// then jumps to nothing. A wide transistor pushes `b` past the dip of the narrow one.
+#[test]
+fn pass_transistors_rest_where_their_current_is_cut_off() {
+    let head = "pass\nVdd vdd 0 5\n.model n nmos(level=2 vto=0.7 tox=30n nsub=6e15 uo=650 vmax=6e4 delta=1.2 rsh=20)\n";
+    // A resistance of its own would blur the jump by its drop.
+    let alone = format!("{head}Vb b 0 0\nM1 vdd vdd b 0 n l=2u w=5u nrs=0 nrd=0\n");
+    let sweep = installed_host().run_stock(&alone, &["dc vb 4.3 4.8 1m", "print i(vb)"]);
+    let conducting = sweep.rows().into_iter().filter(|row| row[1] > 1e-6);
+    let cut_off = conducting.map(|row| row[0]).fold(0.0, f64::max);
+    assert!((4.31..4.79).contains(&cut_off));
+    for count in [1, 300] {
+        let cell = |k| {
+            format!(
+                "Mw{k} vdd vdd a{k} 0 n l=2u w=9u\nMn{k} vdd vdd b{k} 0 n l=2u w=5u\nMx{k} a{k} vdd b{k} 0 n l=2u w=9u\n"
+            )
+        };
+        let deck = format!("{head}{}", String::from_iter((0..count).map(cell)));
+        let last = format!("v(b{})", count - 1);
+        for host in hosts() {
+            let run = host.run(&deck, &["homotopy op", &format!("print v(b0) {last}")]);
+            assert_close(run.value("v(b0)"), cut_off + 0.5e-3, 1e-3);
+            assert_close(run.value(&last), cut_off + 0.5e-3, 1e-3);
+            assert!(run.mentions("the current of mn0 jumps"), "{host}");
+        }
+    }
+}

@@ -5,9 +5,11 @@
 
 use super::topology::{Partition, conducts_at};
 use super::{Class, Equations, GROUND, Netlist};
+use crate::linalg::Pattern;
 use crate::path::Fidelity;
 use petgraph::graph::{DiGraph, NodeIndex};
 use std::collections::HashMap;
+use std::ops::Range;
 
 const NO_STAGE: usize = usize::MAX;
 /// A node with more neighbours than this, which is more than a gate's fan-out, counts as a supply
@@ -102,18 +104,26 @@ impl Stages {
                 first
             });
         }
-        let mut stages: Vec<Stage> = Vec::new();
-        let mut stage_of_set = vec![NO_STAGE; netlist.size()];
+        let stages = group((0..netlist.size()).filter(is_kept), &mut sets);
+        let mut stages = Self {
+            heirs: (0..stages.len()).collect(),
+            stages,
+            rails,
+        };
+        stages.wire(netlist, &added);
+        stages
+    }
+
+    /// Fills in all else from the stages' unknowns.
+    fn wire(&mut self, netlist: &Netlist, added: &HashMap<&str, Vec<usize>>) {
+        let stages = &mut self.stages;
         // Per unknown, its stage and its index there.
         let mut places = vec![(NO_STAGE, 0); netlist.size()];
-        for unknown in (0..netlist.size()).filter(is_kept) {
-            let stage = &mut stage_of_set[sets.find(unknown)];
-            if *stage == NO_STAGE {
-                *stage = stages.len();
-                stages.push(Stage::default());
+        for (number, stage) in stages.iter_mut().enumerate() {
+            *stage = Stage::of(std::mem::take(&mut stage.unknowns));
+            for (index, &unknown) in stage.unknowns.iter().enumerate() {
+                places[unknown] = (number, index);
             }
-            places[unknown] = (*stage, stages[*stage].unknowns.len());
-            stages[*stage].unknowns.push(unknown);
         }
         for (entry, row, column) in netlist.pattern.entries() {
             let ((stage, own_row), (driver, index)) = (places[row], places[column]);
@@ -131,33 +141,40 @@ impl Stages {
                 stages[driver].readers.push(stage);
             }
         }
-        for (index, device) in netlist
-            .devices
-            .iter()
-            .enumerate()
-            .filter(|(_, d)| d.class != Class::Capacitor)
-        {
+        let devices = netlist.devices.iter().enumerate();
+        for (index, device) in devices.filter(|(_, d)| d.class != Class::Capacitor) {
             let draws =
                 |k| conducts_at(device, k) || (device.class == Class::ControlledCurrent && k < 2);
-            let terminals = device
-                .terminals
-                .iter()
-                .enumerate()
-                .filter(|(k, _)| draws(*k));
-            for node in terminals
-                .map(|(_, &node)| node)
-                .chain(inner(device))
-                .filter(is_kept)
-            {
-                stages[places[node].0].devices.push(index);
+            let terminals = device.terminals.iter().enumerate();
+            let terminals = terminals.filter(|(k, _)| draws(*k)).map(|(_, node)| node);
+            let inner = added.get(device.name.as_str()).into_iter().flatten();
+            for &(stage, _) in terminals.chain(inner).filter_map(|&node| places.get(node)) {
+                if stage != NO_STAGE {
+                    stages[stage].devices.push(index);
+                }
             }
         }
         stages.iter_mut().for_each(Stage::tidy);
-        Self {
-            heirs: (0..stages.len()).collect(),
-            stages,
-            rails,
+    }
+
+    /// Cuts these stages wherever a `moving` unknown meets a still one, and leaves them empty. Returns
+    /// the numbers of the pieces.
+    pub fn split(&mut self, netlist: &Netlist, chosen: &[usize], moving: &[bool]) -> Range<usize> {
+        let (mut sets, mut unknowns) = (Partition::new(netlist.size()), Vec::new());
+        for &index in chosen {
+            let stage = std::mem::take(&mut self.stages[index]);
+            for at in stage.entries.iter().filter(|at| at.own_column.is_some()) {
+                if moving[stage.unknowns[at.row]] == moving[at.column] {
+                    sets.join(stage.unknowns[at.row], at.column);
+                }
+            }
+            unknowns.extend(stage.unknowns);
         }
+        let first = self.stages.len();
+        self.stages.extend(group(unknowns.into_iter(), &mut sets));
+        self.heirs.extend(first..self.stages.len());
+        self.wire(netlist, &netlist.added_unknowns());
+        first..self.stages.len()
     }
 
     /// The number of unknowns in the largest stage.
@@ -234,7 +251,36 @@ impl Stages {
     }
 }
 
+/// One stage for each set that these unknowns are in.
+fn group(unknowns: impl Iterator<Item = usize>, sets: &mut Partition) -> Vec<Stage> {
+    let (mut stages, mut numbers) = (Vec::<Stage>::new(), HashMap::new());
+    for unknown in unknowns {
+        let number = *numbers.entry(sets.find(unknown)).or_insert(stages.len());
+        stages.resize_with(stages.len().max(number + 1), Stage::default);
+        stages[number].unknowns.push(unknown);
+    }
+    stages
+}
+
 impl Stage {
+    fn of(unknowns: Vec<usize>) -> Self {
+        Self {
+            unknowns,
+            ..Self::default()
+        }
+    }
+
+    /// The row and column of each entry between its own unknowns.
+    pub(crate) fn own_places(&self) -> impl Iterator<Item = (usize, usize)> {
+        (self.entries.iter()).filter_map(|at| Some((at.row, at.own_column?)))
+    }
+
+    /// Where those are in a pattern made of them.
+    pub(crate) fn places_in(&self, pattern: &Pattern) -> Vec<usize> {
+        let places = self.own_places();
+        (places.filter_map(|(row, column)| pattern.find(row, column))).collect()
+    }
+
     fn tidy(&mut self) {
         for list in [&mut self.devices, &mut self.readers] {
             list.sort_unstable();

@@ -84,10 +84,13 @@ impl Newton {
 
     /// The largest difference of an unknown, as a share of its size.
     pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.differences(a, b).fold(0.0, f64::max)
+    }
+
+    /// The same for each unknown.
+    pub(crate) fn differences(&self, a: &[f64], b: &[f64]) -> impl Iterator<Item = f64> {
         let shares = a.iter().zip(b).zip(&self.units);
-        shares.fold(0.0, |worst, ((a, b), unit)| {
-            ((a - b).abs() / (a.abs().min(b.abs()) + unit)).max(worst)
-        })
+        shares.map(|((a, b), unit)| (a - b).abs() / (a.abs().min(b.abs()) + unit))
     }
 
     /// The length of a move from `x`, in the same measure.

@@ -5,14 +5,18 @@
 //! points, nested (Roychowdhury and Melville, 2006). Only a stage's own devices are loaded, so the
 //! cost grows with the number of stages and not with their depth.
 
+use super::jump::Cluster;
 use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search};
+use super::stage_circuit::StageCircuit;
 use super::stage_equations::Whole;
-use super::stage_solver::Solvers;
-use crate::circuit::Equations;
+use super::stage_solver::{LARGE_STAGE, Progress, Solvers};
+use crate::analysis::{Method, Settings};
 use crate::circuit::stages::Stages;
+use crate::circuit::{Equations, Metered};
 use crate::homotopy::Leak;
 use crate::path::{Goal, Halt};
+use std::collections::BTreeSet;
 
 /// A stage that moves less than this share of its size does not disturb its readers: it is the
 /// tolerance that stages are solved to.
@@ -24,6 +28,10 @@ const EARLY_SWEEPS: usize = 2;
 /// … if they have no more unknowns than this in that round. A small oscillator shakes a large loop
 /// downstream, which calms down once the small one is solved.
 const MERGE_LIMITS: [usize; 6] = [256, 2048, usize::MAX, usize::MAX, usize::MAX, 0];
+/// In a large stage, what moves in this many last sweeps is restless. Two show a node that flips.
+const LAST_SWEEPS: usize = 2;
+/// Evaluations of one stage, enough for the few jumps of a chain of pass transistors.
+const JUMP_BUDGET: u64 = 5000;
 /// The start is this share of a random point, so that latches can tip.
 const SCATTER: f64 = 1e-3;
 /// After the sweeps little is left to do. Half a volt at a time keeps floating nodes from leaping.
@@ -36,7 +44,17 @@ impl Search<'_, '_> {
     /// Sweeps the stages, and finishes on the whole circuit.
     pub fn signal_flow(&mut self, leak: &Leak) -> Result<Option<Found>, Halt> {
         let mut x: Vec<_> = leak.target.iter().map(|a| SCATTER * a).collect();
-        sweep(self.equations, self.newton.units(), &mut x)?;
+        let settings = &self.settings;
+        // A smaller circuit can afford every other attempt at an exact root first.
+        let is_time = x.len() > LARGE_STAGE || self.failed_rounds > 0;
+        let may_rest = is_time && settings.method == Method::Auto && !settings.strict;
+        let units = self.newton.units();
+        let jumps = sweep(self.equations, units, &mut x, may_rest.then_some(settings))?;
+        if !jumps.is_empty()
+            && let Some(found) = self.rest_beside_jumps(&x, &jumps)?
+        {
+            return Ok(Some(found));
+        }
         self.last_point = Some(x.clone());
         match self.converge(x.clone(), WHOLE)? {
             None => self.settle(Parasitics::UNIFORM, x),
@@ -45,20 +63,26 @@ impl Search<'_, '_> {
     }
 }
 
-/// Improves the guess `x`, if the circuit can be loaded in stages.
-fn sweep(equations: &mut Equations, units: &[f64], x: &mut [f64]) -> Result<(), Halt> {
-    let mut stages = Stages::of(equations);
+/// Improves the guess `x`, if the circuit can be loaded in stages. With `settings` for that search,
+/// returns the nodes that rest at jumps.
+fn sweep(
+    equations: &mut Equations,
+    units: &[f64],
+    x: &mut [f64],
+    settings: Option<&Settings>,
+) -> Result<Vec<Cluster>, Halt> {
+    let stages = Stages::of(equations);
     stages
         .rails
         .iter()
         .for_each(|&(node, volts)| x[node] = volts);
     let Some(mut loader) = equations.circuit.stage_loader() else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     x.iter()
         .enumerate()
         .for_each(|(unknown, &value)| loader.place(unknown, value));
-    let mut whole = Whole {
+    let whole = Whole {
         loader: &mut *loader,
         netlist: &equations.netlist,
         linear: &equations.linear,
@@ -69,45 +93,150 @@ fn sweep(equations: &mut Equations, units: &[f64], x: &mut [f64]) -> Result<(), 
         middle: 0.5 * (equations.supplies.low + equations.supplies.high),
         x,
     };
-    let mut solvers = Solvers::new(units);
-    let all: Vec<_> = (0..stages.stages.len()).collect();
-    let mut disturbed = vec![true; all.len()];
-    let mut is_ring = vec![false; all.len()];
-    for mut group in stages.in_signal_order(&all) {
+    let count = stages.stages.len();
+    let groups = stages.in_signal_order(&Vec::from_iter(0..count));
+    let mut sweeper = Sweeper {
+        solvers: Solvers::new(units),
+        moving: vec![false; whole.x.len()],
+        disturbed: vec![true; count],
+        is_ring: vec![false; count],
+        unsolved: BTreeSet::new(),
+        whole,
+        stages,
+    };
+    for group in groups {
+        sweeper.settle(group)?;
+    }
+    settings.map_or(Ok(Vec::new()), |settings| sweeper.rest_at_jumps(settings))
+}
+
+struct Sweeper<'a> {
+    whole: Whole<'a>,
+    stages: Stages,
+    solvers: Solvers<'a>,
+    /// Per stage, whether an input has moved since it was solved.
+    disturbed: Vec<bool>,
+    /// Per stage, whether it was merged from a loop.
+    is_ring: Vec<bool>,
+    unsolved: BTreeSet<usize>,
+    /// Per unknown, whether it has moved in a round's last sweeps.
+    moving: Vec<bool>,
+}
+
+impl Sweeper<'_> {
+    /// Brings a group of stages that feed back on each other to rest, if it can.
+    fn settle(&mut self, mut group: Vec<usize>) -> Result<(), Halt> {
         for limit in MERGE_LIMITS {
-            let mut restless = Vec::new();
-            for sweep in 0..SWEEPS {
-                for &index in &group {
-                    let stage = &stages.stages[index];
-                    if std::mem::take(&mut disturbed[index])
-                        && solvers.solve(&mut whole, stage, is_ring[index])? > QUIET
-                    {
-                        stage
-                            .readers
-                            .iter()
-                            .for_each(|&reader| disturbed[reader] = true);
-                        restless.extend((sweep >= EARLY_SWEEPS).then_some(index));
+            let mut restless = self.round(&group)?;
+            if !group.iter().any(|&index| self.disturbed[index]) {
+                break;
+            }
+            self.split_large(&mut group, &mut restless);
+            let rings = self.stages.in_signal_order(&restless);
+            for ring in rings.iter().filter(|ring| ring.len() > 1) {
+                if ring.iter().map(|&index| self.size(index)).sum::<usize>() <= limit {
+                    self.stages.merge(ring);
+                    (self.disturbed[ring[0]], self.is_ring[ring[0]]) = (true, true);
+                }
+            }
+            group.retain(|&index| self.size(index) > 0);
+            self.stages.update_readers(&group);
+        }
+        Ok(())
+    }
+
+    /// Sweeps the group, and returns the stages that still moved late.
+    fn round(&mut self, group: &[usize]) -> Result<Vec<usize>, Halt> {
+        let mut restless = Vec::new();
+        for &unknown in group
+            .iter()
+            .flat_map(|&index| &self.stages.stages[index].unknowns)
+        {
+            self.moving[unknown] = false;
+        }
+        for sweep in 0..SWEEPS {
+            for &index in group {
+                if !std::mem::take(&mut self.disturbed[index]) {
+                    continue;
+                }
+                let stage = &self.stages.stages[index];
+                let Progress { moves, is_solved } =
+                    (self.solvers).solve(&mut self.whole, stage, self.is_ring[index])?;
+                match is_solved {
+                    true => self.unsolved.remove(&index),
+                    false => self.unsolved.insert(index),
+                };
+                if moves.iter().all(|share| *share <= QUIET) {
+                    continue;
+                }
+                for &reader in &stage.readers {
+                    self.disturbed[reader] = true;
+                }
+                restless.extend((sweep >= EARLY_SWEEPS).then_some(index));
+                if sweep + LAST_SWEEPS >= SWEEPS {
+                    for (&unknown, share) in stage.unknowns.iter().zip(moves) {
+                        self.moving[unknown] |= share > QUIET;
                     }
                 }
             }
-            if !group.iter().any(|&index| disturbed[index]) {
-                break;
-            }
-            restless.sort_unstable();
-            restless.dedup();
-            for ring in stages.in_signal_order(&restless) {
-                let size: usize = ring
-                    .iter()
-                    .map(|&index| stages.stages[index].unknowns.len())
-                    .sum();
-                if ring.len() > 1 && size <= limit {
-                    stages.merge(&ring);
-                    (disturbed[ring[0]], is_ring[ring[0]]) = (true, true);
-                }
-            }
-            group.retain(|&index| !stages.stages[index].unknowns.is_empty());
-            stages.update_readers(&group);
         }
+        restless.sort_unstable();
+        restless.dedup();
+        Ok(restless)
     }
-    Ok(())
+
+    /// A bus joins thousands of nodes through transistors that are off. Where only a corner of such a
+    /// stage is restless, the rest need not be solved with it.
+    fn split_large(&mut self, group: &mut Vec<usize>, restless: &mut Vec<usize>) {
+        let moving = |sweeper: &Self, index: usize| {
+            let unknowns = sweeper.stages.stages[index].unknowns.iter();
+            unknowns.filter(|&&unknown| sweeper.moving[unknown]).count()
+        };
+        let mut large = restless.clone();
+        large.retain(|&index| {
+            let size = self.size(index);
+            !self.is_ring[index] && size > LARGE_STAGE && 2 * moving(self, index) < size
+        });
+        if large.is_empty() {
+            return;
+        }
+        let pieces = self.stages.split(self.whole.netlist, &large, &self.moving);
+        self.disturbed.resize(pieces.end, true);
+        self.is_ring.resize(pieces.end, false);
+        restless.extend(pieces.clone().filter(|&piece| moving(self, piece) > 0));
+        group.extend(pieces);
+        *group = self.stages.in_signal_order(group).concat();
+    }
+
+    /// Moves each unsolved stage to its rest, and returns the nodes that are then at jumps. None are,
+    /// if a stage has no rest.
+    fn rest_at_jumps(&mut self, settings: &Settings) -> Result<Vec<Cluster>, Halt> {
+        let mut all = Vec::new();
+        let stages = self
+            .unsolved
+            .iter()
+            .map(|&index| &self.stages.stages[index]);
+        for stage in stages.filter(|stage| !stage.unknowns.is_empty()) {
+            if stage.unknowns.len() > MERGE_LIMITS[0] {
+                return Ok(Vec::new());
+            }
+            let x = Vec::from_iter(stage.unknowns.iter().map(|&i| self.whole.x[i]));
+            let mut circuit = StageCircuit::new(&mut self.whole, stage);
+            let mut equations = Equations::new(&mut circuit, settings.timeout);
+            let rest = Search::new(&mut equations, settings)
+                .within(JUMP_BUDGET, |search| search.rest_node_by_node(&x));
+            circuit.halt.map_or(Ok(()), Err)?;
+            let Some((found, held)) = rest?.flatten() else {
+                return Ok(Vec::new());
+            };
+            self.whole.place(stage, &found.x);
+            let in_whole = |cluster: &Cluster| cluster.iter().map(|&i| stage.unknowns[i]).collect();
+            all.extend(held.iter().map(in_whole));
+        }
+        Ok(all)
+    }
+
+    fn size(&self, index: usize) -> usize {
+        self.stages.stages[index].unknowns.len()
+    }
 }

@@ -37,6 +37,8 @@ pub struct Search<'a, 'c> {
     pub has_met_jump: bool,
     /// How many power-ups have ended in a lasting oscillation.
     pub oscillations: usize,
+    /// How many rounds of attempts have found no root.
+    pub failed_rounds: usize,
 }
 
 impl<'a, 'c> Search<'a, 'c> {
@@ -52,6 +54,7 @@ impl<'a, 'c> Search<'a, 'c> {
             hops: 0,
             has_met_jump: false,
             oscillations: 0,
+            failed_rounds: 0,
         }
     }
 

@@ -15,8 +15,8 @@ const NEWTON: Goal = Goal {
 };
 /// Steps that double cover the fifteen decades from a picosecond to rest in fifty.
 const RELAXATION_STEPS: usize = 60;
-/// In a loop of this many unknowns, a relaxation that never ends costs more than all the sweeps.
-const LARGE_RING: usize = 2048;
+/// With this many unknowns, solving one stage again and again costs more than all the other sweeps.
+pub const LARGE_STAGE: usize = 2048;
 
 /// Which unknowns of a stage are voltages, and where its own entries are.
 type Shape = (Vec<bool>, Vec<(usize, usize)>);
@@ -26,6 +26,12 @@ struct Solver {
     /// For each of a stage's own entries, its place in the pattern.
     places: Vec<usize>,
     inertia: Vec<f64>,
+}
+
+pub struct Progress {
+    /// Of each unknown, as a share of its size.
+    pub moves: Vec<f64>,
+    pub is_solved: bool,
 }
 
 /// Logic has few kinds of stage, and those of a kind share an ordering.
@@ -42,20 +48,20 @@ impl<'a> Solvers<'a> {
         }
     }
 
-    /// Returns how far the stage has moved. `is_ring` says that it was merged from stages that would
-    /// not come to rest.
-    pub fn solve(&mut self, whole: &mut Whole, stage: &Stage, is_ring: bool) -> Result<f64, Halt> {
+    /// `is_ring` says that the stage was merged from others that would not come to rest.
+    pub fn solve(
+        &mut self,
+        whole: &mut Whole,
+        stage: &Stage,
+        is_ring: bool,
+    ) -> Result<Progress, Halt> {
         let is_voltage = stage
             .unknowns
             .iter()
             .map(|&unknown| whole.netlist.unknowns[unknown].is_voltage());
-        let own = stage
-            .entries
-            .iter()
-            .filter_map(|at| Some((at.row, at.own_column?)));
         let solver = self
             .by_shape
-            .entry((is_voltage.collect(), own.collect()))
+            .entry((is_voltage.collect(), stage.own_places().collect()))
             .or_insert_with_key(|(is_voltage, own)| {
                 let pattern = Rc::new(Pattern::new(is_voltage.len(), own.iter().copied()));
                 let nodes: Vec<_> = (0..is_voltage.len()).filter(|&i| is_voltage[i]).collect();
@@ -63,10 +69,7 @@ impl<'a> Solvers<'a> {
                 nodes
                     .iter()
                     .for_each(|&node| inertia[pattern.diagonal(node)] = Mass::UNIFORM.capacitance);
-                let places = own
-                    .iter()
-                    .filter_map(|&(row, column)| pattern.find(row, column))
-                    .collect();
+                let places = stage.places_in(&pattern);
                 let units = stage
                     .unknowns
                     .iter()
@@ -99,25 +102,27 @@ impl<'a> Solvers<'a> {
             places: &solver.places,
         };
         let converged = newton.solve(curve, &mut point, NEWTON)? != Correction::Failed;
+        let mut is_solved = true;
         if !converged || newton.lu.determinant_sign() != sign {
             point.assign(&start);
-            let oscillates = is_ring && !converged && stage.unknowns.len() > LARGE_RING;
-            relax_or_follow(curve, newton, &mut point, &solver.inertia, oscillates)?;
+            let oscillates = is_ring && !converged && stage.unknowns.len() > LARGE_STAGE;
+            is_solved = relax_or_follow(curve, newton, &mut point, &solver.inertia, oscillates)?;
         }
         whole.place(stage, &point.x);
-        Ok(newton.distance(&start.x, &point.x))
+        let moves = newton.differences(&start.x, &point.x).collect();
+        Ok(Progress { moves, is_solved })
     }
 }
 
 /// For a stage on which Newton's method fails, or ends on an unstable point. One that probably
-/// `oscillates` gets the homotopy first.
+/// `oscillates` gets the homotopy first. Returns whether it is solved.
 fn relax_or_follow(
     curve: &mut StageEquations,
     newton: &mut Newton,
     point: &mut Point,
     inertia: &[f64],
     oscillates: bool,
-) -> Result<(), Halt> {
+) -> Result<bool, Halt> {
     let bridge = Relaxation {
         most_steps: RELAXATION_STEPS,
         ..Relaxation::new(inertia, Mass::FIRST_STEP)
@@ -131,7 +136,7 @@ fn relax_or_follow(
         let hops = route.run_with(pure, &mut Leaking(curve), newton, &mut end, &mut |_| {})?;
         if hops.is_some() && newton.solve(curve, &mut end, NEWTON)? != Correction::Failed {
             *point = end;
-            return Ok(());
+            return Ok(true);
         }
     }
     let rested = bridge.run(curve, newton, point, &mut |_| {})?;
@@ -141,6 +146,7 @@ fn relax_or_follow(
         let first = curve.whole.netlist.name(curve.stage.unknowns[0]);
         log::debug!("the stage of {first} is left unsolved");
         *point = relaxed;
+        return Ok(false);
     }
-    Ok(())
+    Ok(true)
 }

@@ -3,8 +3,11 @@
 use crate::analysis::diagnosis::{Cause, point};
 use crate::analysis::methods::search::{Found, Search, record};
 use crate::analysis::{Method, PathPoint, When};
-use crate::circuit::stability::{GrowingMode, Stability, assess, assess_modes};
-use crate::circuit::{Equations, Netlist};
+use crate::circuit::stability::{
+    GrowingMode, Stability, assess, assess_by_determinant, assess_modes,
+};
+use crate::circuit::topology::Partition;
+use crate::circuit::{Class, Equations, Netlist};
 use crate::path::Halt;
 
 /// In siemens: the transconductance at about a nanoampere. Less is leakage.
@@ -22,6 +25,8 @@ const LEAST_GAIN: f64 = 0.3;
 const RAIL_MARGIN: f64 = 0.15;
 /// States are distinct if a node differs by more than this share of its size.
 const DISTINCT: f64 = 0.01;
+/// Beyond this, finding the modes may take as long as the whole rescue.
+const MOST_UNKNOWNS_FOR_MODES: usize = 2000;
 
 pub struct Candidate {
     pub found: Found,
@@ -46,9 +51,10 @@ impl Candidate {
         // A rescue is in a hurry, and looks at the modes only if the determinant gives cause.
         let assessment = match (found.jumps.is_empty(), is_first) {
             (true, true) => assess_modes(equations, &found.x, &found.check)?,
-            (true, false) if !found.check.passive_determinant => {
-                assess(equations, &found.x, &found.check)?.into()
-            }
+            (true, false) if !found.check.passive_determinant => match found.x.len() {
+                ..=MOST_UNKNOWNS_FOR_MODES => assess(equations, &found.x, &found.check)?.into(),
+                _ => assess_by_determinant(equations, &found.x, &found.check).into(),
+            },
             _ => Stability::Undecided.into(),
         };
         record(&mut search.path, 1.0, &found.x);
@@ -127,6 +133,41 @@ impl Candidate {
             is_dead: other.is_dead_beside(self),
         })
     }
+}
+
+/// Whether the circuit has what every self-biased loop is built on: a bipolar transistor, or a FET
+/// whose gate is on its own drain, directly or through resistors. Logic has neither.
+pub fn can_bias_itself(equations: &Equations) -> bool {
+    let netlist = &equations.netlist;
+    let mut is_free = vec![true; netlist.size()];
+    for &(node, _) in &equations.supplies.fixed {
+        is_free[node] = false;
+    }
+    let is_free = |node: usize| is_free.get(node) == Some(&true);
+    let mut nets = Partition::new(netlist.size());
+    for device in &netlist.devices {
+        // A compiled resistor has its body between its ends, and a source may only measure a current.
+        match (device.class, &device.terminals[..]) {
+            (Class::Resistor | Class::VoltageSource | Class::Inductor, &[a, b])
+            | (Class::Other, &[a, b] | &[a, _, b])
+                if is_free(a) && is_free(b) =>
+            {
+                nets.join(a, b);
+            }
+            _ => {}
+        }
+    }
+    netlist
+        .devices
+        .iter()
+        .any(|device| match device.terminals[..] {
+            _ if device.class == Class::Bipolar => true,
+            [drain, gate, source, ..] if device.class.is_transistor() || device.is_compiled => {
+                let [drain, net, source] = [drain, gate, source].map(|node| nets.find(node));
+                is_free(gate) && drain != source && (net == drain || net == source)
+            }
+            _ => false,
+        })
 }
 
 /// Per node, the largest transconductance into it at `x`, where the devices were loaded last.

@@ -5,6 +5,7 @@ use super::request::{Request, Start};
 use super::selection::Selection;
 use crate::analysis::diagnosis::wiring::{self, Dependence, Remarks};
 use crate::analysis::diagnosis::{Cause, failure, floating, point, sentences};
+use crate::analysis::methods::jump::MOST_JUMPS;
 use crate::analysis::methods::search::{Found, Search};
 use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work};
 use crate::circuit::stability::Stability;
@@ -198,9 +199,12 @@ fn conclude_at_jumps(search: &mut Search, best: &Candidate) -> Result<(Check, Re
     } = &best.found;
     let (netlist, mut causes) = (search.equations.netlist.clone(), Vec::new());
     search.equations.resume(x, &best.switches)?;
-    for &(node, volts) in jumps {
+    for (count, &(node, volts)) in jumps.iter().enumerate() {
         let mut site = wiring::site(&netlist, node);
-        site.devices = wiring::device_names(&netlist, &search.jumping_devices(x, node)?);
+        // Telling a node's devices apart takes evaluations, so the rest keep all of theirs.
+        if count < MOST_JUMPS {
+            site.devices = wiring::device_names(&netlist, &search.jumping_devices(x, node)?);
+        }
         causes.push(Cause::Jump { site, volts });
     }
     let equations = &mut *search.equations;

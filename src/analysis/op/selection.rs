@@ -1,6 +1,6 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
-use super::candidate::{Candidate, LOOP_SIZE};
+use super::candidate::{Candidate, LOOP_SIZE, can_bias_itself};
 use super::plan::{self, Round};
 use super::request::{Request, Start};
 use crate::analysis::methods::search::{Found, Search};
@@ -75,7 +75,7 @@ impl Selection {
         self.try_while(search, round, end, |best| best.flaws() > 0)?;
         let (netlist, when) = (search.equations.netlist.clone(), request.settings.when);
         // After ngspice's own aids have failed, their copy has nothing to add.
-        if !is_steered && when != When::Failure {
+        if !is_steered && when != When::Failure && can_bias_itself(search.equations) {
             let end = search.equations.meter.evaluations() + SECOND_OPINION_WORK / size;
             // A rescue is in a hurry, and asks only if most of the circuit is off.
             let may_be_dead = |best: &Candidate| {
@@ -99,14 +99,14 @@ impl Selection {
             }
             for (attempt, budget) in round {
                 self.try_attempt(search, attempt, budget)?;
-                if self
-                    .best
-                    .as_ref()
-                    .is_some_and(|best| best.found.jumps.is_empty())
-                {
+                // `strict` refuses a rest at a jump, so there the search for an exact root goes on.
+                let is_final =
+                    |best: &Candidate| best.found.jumps.is_empty() || !search.settings.strict;
+                if self.best.as_ref().is_some_and(is_final) {
                     return Ok(());
                 }
             }
+            search.failed_rounds += 1;
             let relaxed = self.last_relaxed.take();
             if let Some(x) = relaxed.filter(|_| search.settings.method == Method::Auto) {
                 let method = Method::PowerUp;
@@ -114,7 +114,6 @@ impl Selection {
                     search.rest_at_jumps(&x)
                 })?;
             }
-            // `strict` refuses a rest at a jump, so there the search for an exact root goes on.
             if self.best.is_some() && !search.settings.strict {
                 break;
             }

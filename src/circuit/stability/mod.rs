@@ -80,6 +80,19 @@ pub fn assess(equations: &mut Equations, x: &[f64], check: &Check) -> Result<Sta
     Ok(judge(equations, &own, check)?.stability)
 }
 
+/// As [`assess`], where the sign of `det J` decides.
+pub(crate) fn assess_by_determinant(
+    equations: &mut Equations,
+    x: &[f64],
+    check: &Check,
+) -> Stability {
+    let own = linearise(equations, x);
+    match determinant_shows_growth(&equations.netlist, &own, check) {
+        true => Stability::Unstable,
+        false => Stability::Undecided,
+    }
+}
+
 /// As [`assess`], with the fastest growing mode, for which an unstable solution takes longer.
 pub fn assess_modes(
     equations: &mut Equations,

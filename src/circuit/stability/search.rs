@@ -2,7 +2,7 @@
 
 use super::dominance::is_dominant;
 use super::pencil::{Factors, Pencil};
-use super::roots::{FASTEST, GrowingRoots, Growth};
+use super::roots::{FASTEST, GrowingRoots, Growth, REACH, size_of};
 use super::{dense, sparse};
 
 /// Up to this many unknowns that store something, the dense search is the quicker.
@@ -27,6 +27,8 @@ pub fn growing_roots(block: &Pencil, may_go_on: &mut dyn FnMut() -> bool) -> Gro
             return found;
         }
         sparse::search(block, &mut factors, fastest, &mut found, may_go_on);
+        // Refining a false Ritz value can run off towards an infinite root, which rounding makes finite.
+        found.roots.retain(|root| size_of(root) <= REACH * fastest);
         if found.growth() != Growth::Unknown || states.len() > MOST_DENSE_STATES {
             return found;
         }

@@ -85,9 +85,9 @@ impl Search<'_, '_> {
             let Some(far) = self.sample(far.collect())? else {
                 break;
             };
-            if let Some((before, jump)) = self.jump_between(near, far.clone())? {
+            if let Some(Jump { before, size }) = self.jump_between(near, far.clone())? {
                 self.has_met_jump = true;
-                let node = self.node_to_hold(&jump, &step, holds);
+                let node = self.node_to_hold(&size, &step, holds);
                 if let Some(node) = node {
                     x.copy_from_slice(&before);
                     // A little short of the jump, where the rest has a solution.
@@ -109,13 +109,8 @@ impl Search<'_, '_> {
         })
     }
 
-    /// Halves the stretch towards its sharpest bend. If that lasts, returns the point just before it,
-    /// and the jump in `F`.
-    fn jump_between(
-        &mut self,
-        mut near: Sample,
-        mut far: Sample,
-    ) -> Result<Option<(Vec<f64>, Vec<f64>)>, Halt> {
+    /// Halves the stretch towards its sharpest bend. If that lasts, it is a jump.
+    fn jump_between(&mut self, mut near: Sample, mut far: Sample) -> Result<Option<Jump>, Halt> {
         let mut last_bend = f64::INFINITY;
         for _ in 0..MOST_HALVINGS {
             let middle = near.x.iter().zip(&far.x).map(|(a, b)| 0.5 * (a + b));
@@ -137,8 +132,8 @@ impl Search<'_, '_> {
             if bend <= 1.0 {
                 break;
             } else if self.voltage_distance(&near.x, &width) < NARROWEST {
-                let jump = near.departure(self.equations, &far);
-                return Ok((bend > PERSISTENT * last_bend).then_some((near.x, jump)));
+                let (size, before) = (near.departure(self.equations, &far), near.x);
+                return Ok((bend > PERSISTENT * last_bend).then_some(Jump { before, size }));
             }
             last_bend = bend;
         }
@@ -163,7 +158,7 @@ impl Search<'_, '_> {
         nodes.max_by(|&a, &b| step[a].abs().total_cmp(&step[b].abs()))
     }
 
-    fn sample(&mut self, x: Vec<f64>) -> Result<Option<Sample>, Halt> {
+    pub(super) fn sample(&mut self, x: Vec<f64>) -> Result<Option<Sample>, Halt> {
         let mut at = Linearization::new(&self.equations.netlist.pattern);
         let fidelity = self.equations.settle(&x)?;
         self.equations.assemble(&x, &mut at);
@@ -171,15 +166,22 @@ impl Search<'_, '_> {
     }
 }
 
+struct Jump {
+    /// A point just short of it.
+    before: Vec<f64>,
+    /// The change in `F` across it.
+    size: Vec<f64>,
+}
+
 #[derive(Clone)]
-struct Sample {
+pub(super) struct Sample {
     x: Vec<f64>,
-    at: Linearization,
+    pub at: Linearization,
 }
 
 impl Sample {
     /// `F` at the other point, less what the linear model here predicts for it.
-    fn departure(&self, equations: &Equations, other: &Self) -> Vec<f64> {
+    pub fn departure(&self, equations: &Equations, other: &Self) -> Vec<f64> {
         let pairs = other.at.residual.iter().zip(&self.at.residual);
         let mut departure: Vec<_> = pairs.map(|(there, here)| there - here).collect();
         let step: Vec<_> = other.x.iter().zip(&self.x).map(|(a, b)| a - b).collect();

@@ -6,6 +6,8 @@
 
 mod bisection;
 mod location;
+mod lopsided;
+mod nodewise;
 
 use super::search::{Found, Search};
 use crate::circuit::{Equations, Metered, Stamp};
@@ -14,7 +16,7 @@ use crate::path::Halt;
 /// In siemens. A kiloampere then moves a held node by a nanovolt.
 const HOLD: f64 = 1e12;
 /// Each takes some tens of evaluations to find.
-const MOST_JUMPS: usize = 8;
+pub const MOST_JUMPS: usize = 8;
 /// Evaluations for the rest of the circuit, once some nodes are held.
 const REST_BUDGET: u64 = 200;
 /// A bisection's bracket, as a share of the tolerance. So close, even a high gain does not amplify
@@ -27,6 +29,10 @@ const NEAREST: f64 = 10.0;
 
 /// The nodes that are held, each with its voltage.
 pub type Holds = Vec<(usize, f64)>;
+
+/// One of the deck's nodes, and after it the devices' inner nodes that only a series resistance parts
+/// from it.
+pub type Cluster = Vec<usize>;
 
 /// Puts the holds on top of the `free` linear part.
 pub fn hold(equations: &mut Equations, free: &Stamp, holds: &[(usize, f64)]) {
