@@ -4,6 +4,10 @@ use klu_sys as sys;
 use std::ffi::c_void;
 use std::ptr::null_mut;
 
+/// Two of KLU's ways to scale rows.
+const BY_LARGEST: i32 = 2;
+const UNSCALED: i32 = -1;
+
 // klu_sys leaves these opaque, and KLU has no call for a determinant. Its version is pinned.
 #[repr(C)]
 struct SymbolicHead {
@@ -74,6 +78,7 @@ impl Klu {
     pub fn factor(&mut self, values: &mut [f64]) -> Result<(), usize> {
         assert_eq!(values.len(), self.rows.len());
         let size = self.visited.len();
+        self.common.scale = BY_LARGEST;
         // SAFETY: the arrays match the analysed structure, and both orders have `size` members.
         unsafe {
             sys::klu_free_numeric(&mut self.numeric, &mut self.common);
@@ -98,6 +103,8 @@ impl Klu {
     /// Factors with the last pivots. False if there are none, or one has become zero.
     pub fn refactor(&mut self, values: &mut [f64]) -> bool {
         assert_eq!(values.len(), self.rows.len());
+        // Scaling the rows serves only to choose pivots.
+        self.common.scale = UNSCALED;
         let done = !self.numeric.is_null()
             // SAFETY: the factors exist, and the arrays match the structure that they were made for.
             && unsafe {

@@ -10,6 +10,9 @@ const STALE_PIVOT_ERROR: f64 = 1e-6;
 /// Above this one, the solution gets a step of iterative refinement. Below it, the error is far
 /// within any tolerance of Newton's method.
 const REFINE_ERROR: f64 = 1e-11;
+/// Once an entry has woken, zeros that are fewer than one in this many are all taken in. They cost
+/// less than a new ordering for each limiter or diode that comes on.
+const FEW_ZEROS: usize = 8;
 
 /// A matrix had no pivot in this column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +72,9 @@ impl Lu {
         if self.klu.is_none() || self.dropped.iter().any(awake) {
             self.kept
                 .extend(self.dropped.extract_if(.., |entry| awake(entry)));
+            if self.klu.is_some() && self.dropped.len() <= self.kept.len() / FEW_ZEROS {
+                self.kept.append(&mut self.dropped);
+            }
             self.order();
         }
         let klu = self.klu.as_mut().ok_or(Singular(0))?;
@@ -127,7 +133,8 @@ impl Lu {
     }
 
     fn order(&mut self) {
-        self.kept.sort_unstable();
+        // The list is a few sorted runs, which this sort merges.
+        self.kept.sort();
         let starts = (0..self.pattern.size())
             .map(|column| self.pattern.column(column).start)
             .chain([self.pattern.entry_count()])

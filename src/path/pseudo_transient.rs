@@ -5,7 +5,6 @@
 //! folds and across jumps. Long steps damp growing modes too, so it can rest on an unstable point.
 
 use super::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Point};
-use crate::linalg::Pattern;
 
 /// A step at least this long that moves nothing ends the relaxation.
 const LAST_STEP: f64 = 1e3;
@@ -49,14 +48,13 @@ impl<'a> Relaxation<'a> {
         point: &mut Point,
         visit: &mut dyn FnMut(&Point),
     ) -> Result<bool, Halt> {
-        let pattern = newton.pattern().clone();
+        let stored = (newton.pattern().entries()).filter(|&(entry, ..)| self.inertia[entry] != 0.0);
+        let inertia = stored.map(|place| (place, self.inertia[place.0])).collect();
         curve.save();
         let mut euler = EulerStep {
             curve,
-            pattern: &pattern,
-            inertia: self.inertia,
+            inertia,
             anchor: point.x.clone(),
-            offset: point.x.clone(),
             length: self.first_step,
         };
         let mut trial = point.clone();
@@ -103,10 +101,9 @@ impl<'a> Relaxation<'a> {
 /// `H(x, p) + M·(x − anchor)/length`
 struct EulerStep<'a> {
     curve: &'a mut dyn Curve,
-    pattern: &'a Pattern,
-    inertia: &'a [f64],
+    /// The entries of `M` that are not zero, each with its row and column.
+    inertia: Vec<((usize, usize, usize), f64)>,
     anchor: Vec<f64>,
-    offset: Vec<f64>,
     length: f64,
 }
 
@@ -114,16 +111,12 @@ impl Curve for EulerStep<'_> {
     fn evaluate(&mut self, x: &[f64], p: f64, out: &mut Linearization) -> Result<Fidelity, Halt> {
         let fidelity = self.curve.evaluate(x, p, out)?;
         let rate = 1.0 / self.length;
-        for ((offset, x), anchor) in self.offset.iter_mut().zip(x).zip(&self.anchor) {
-            *offset = (x - anchor) * rate;
+        for &((entry, row, column), mass) in &self.inertia {
+            let term = mass * ((x[column] - self.anchor[column]) * rate);
+            out.residual[row] += term;
+            out.magnitude[row] += term.abs();
+            out.jacobian[entry] += rate * mass;
         }
-        let (residual, magnitude) = (&mut out.residual, &mut out.magnitude);
-        self.pattern
-            .multiply_add_sized(self.inertia, &self.offset, residual, magnitude);
-        out.jacobian
-            .iter_mut()
-            .zip(self.inertia)
-            .for_each(|(entry, mass)| *entry += rate * mass);
         Ok(fidelity)
     }
 }

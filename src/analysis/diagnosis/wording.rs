@@ -167,7 +167,7 @@ impl Display for Cause {
             ),
             Self::Jump { site, volts } => write!(
                 f,
-                "the current of {} jumps across its balance with {} at {} V, so no exact solution exists and the circuit rests at the jump; smooth the step in the model",
+                "the current of {} jumps across its balance with {} at {} V, so there is no exact solution there and the circuit rests at the jump; smooth the step in the model",
                 listing(&site.devices),
                 site.unknown,
                 brief(*volts)

@@ -34,6 +34,9 @@ const LAST_SWEEPS: usize = 2;
 const JUMP_BUDGET: u64 = 5000;
 /// The start is this share of a random point, so that latches can tip.
 const SCATTER: f64 = 1e-3;
+/// Evaluations for relaxing the whole circuit after the sweeps, while other attempts stand by. It is
+/// then near its rest, or else it oscillates.
+const FINISHING: u64 = 1000;
 /// After the sweeps little is left to do. Half a volt at a time keeps floating nodes from leaping.
 const WHOLE: Goal = Goal {
     stride: 0.5,
@@ -56,7 +59,11 @@ impl Search<'_, '_> {
             return Ok(Some(found));
         }
         self.last_point = Some(x.clone());
+        let is_hurried = self.settings.method == Method::Auto && self.failed_rounds == 0;
         match self.converge(x.clone(), WHOLE)? {
+            None if is_hurried => {
+                self.try_within(FINISHING, |search| search.settle(Parasitics::UNIFORM, x))
+            }
             None => self.settle(Parasitics::UNIFORM, x),
             found => Ok(found),
         }

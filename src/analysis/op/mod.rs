@@ -1,5 +1,6 @@
 //! One operating point: the plan of attempts, the choice among their results, and the outcome.
 
+mod bias;
 mod candidate;
 pub(crate) mod check;
 pub(crate) mod operating_point;

@@ -1,6 +1,6 @@
 //! Running the plan of attempts, and keeping the best solution that they find.
 
-use super::candidate::{Candidate, LOOP_SIZE, can_bias_itself};
+use super::candidate::Candidate;
 use super::plan::{self, Round};
 use super::request::{Request, Start};
 use crate::analysis::methods::search::{Found, Search};
@@ -73,21 +73,13 @@ impl Selection {
         let end = spent + (SECOND_OPINION_WORK / size).max(more);
         let round = plan::second_opinions(request.settings, best.beyond_supplies.is_some());
         self.try_while(search, round, end, |best| best.flaws() > 0)?;
-        let (netlist, when) = (search.equations.netlist.clone(), request.settings.when);
+        let when = request.settings.when;
+        let may_be_dead =
+            |best: &Candidate| (best.bias).may_be_dead(search.equations, when != When::Always);
         // After ngspice's own aids have failed, their copy has nothing to add.
-        if !is_steered && when != When::Failure && can_bias_itself(search.equations) {
+        if !is_steered && when != When::Failure && self.best.as_ref().is_some_and(may_be_dead) {
             let end = search.equations.meter.evaluations() + SECOND_OPINION_WORK / size;
-            // A rescue is in a hurry, and asks only if most of the circuit is off.
-            let may_be_dead = |best: &Candidate| {
-                let (unbiased, all) = best.unbiased(&netlist);
-                unbiased >= LOOP_SIZE && (when == When::Always || 2 * unbiased > all)
-            };
-            self.try_while(
-                search,
-                plan::working_state(request.settings),
-                end,
-                may_be_dead,
-            )?;
+            self.try_while(search, plan::working_state(request.settings), end, |_| true)?;
         }
         Ok(())
     }

@@ -11,8 +11,8 @@ use crate::path::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton
 use crate::tolerances::{self, roundings};
 
 /// Pivots that are mostly rounding make the iteration slow. It goes on for as long as each round of
-/// a few steps pays.
-const ROUND: Goal = Goal::new(0.1 * tolerances::VOLTS, 6);
+/// a few steps pays. Steps that shrink and are this short end within the tolerance.
+const ROUND: Goal = Goal::new(0.3 * tolerances::VOLTS, 6);
 const ROUNDS: usize = 8;
 
 /// An unknown, and by about how much rounding may have moved it.
@@ -188,12 +188,15 @@ impl<'e, 'c> ExactSums<'e, 'c> {
     ) {
         let netlist = &self.equations.netlist;
         let mut row_sums = vec![(Sum::default(), 0.0); x.len()];
-        for (entry, row, column) in netlist.pattern.entries() {
-            let value = stamp.jacobian[entry];
-            sums[row].add_product(value, x[column]);
-            if netlist.unknowns[column].is_voltage() {
-                row_sums[row].0.add(value);
-                row_sums[row].1 += value.abs();
+        for (column, unknown) in netlist.unknowns.iter().enumerate() {
+            let entries = netlist.pattern.column(column);
+            for entry in entries.filter(|&entry| stamp.jacobian[entry] != 0.0) {
+                let (row, value) = (netlist.pattern.row_of(entry), stamp.jacobian[entry]);
+                sums[row].add_product(value, x[column]);
+                if unknown.is_voltage() {
+                    row_sums[row].0.add(value);
+                    row_sums[row].1 += value.abs();
+                }
             }
         }
         for (row, (Sum(high, low), size)) in row_sums.into_iter().enumerate() {
