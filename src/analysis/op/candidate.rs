@@ -14,6 +14,8 @@ use crate::path::Halt;
 const DISTINCT: f64 = 0.01;
 /// Beyond this, finding the modes may take as long as the whole rescue.
 const MOST_UNKNOWNS_FOR_MODES: usize = 2000;
+/// The weight of instability among the flaws.
+const UNSTABLE: u8 = 2;
 
 pub struct Candidate {
     pub found: Found,
@@ -63,7 +65,7 @@ impl Candidate {
     pub fn flaws(&self) -> u8 {
         8 * u8::from(!self.found.jumps.is_empty())
             + 4 * u8::from(self.beyond_supplies.is_some())
-            + 2 * u8::from(self.stability == Stability::Unstable)
+            + UNSTABLE * u8::from(self.stability == Stability::Unstable)
             + u8::from(self.strays)
     }
 
@@ -73,10 +75,28 @@ impl Candidate {
             || (self.flaws() == other.flaws() && other.bias.is_dead_beside(&self.bias))
     }
 
+    /// Whether a growing oscillation is its one flaw.
+    pub fn only_oscillates(&self) -> bool {
+        let oscillates = self
+            .growing_mode
+            .as_ref()
+            .is_some_and(|mode| mode.hertz > 0.0);
+        oscillates && self.found.check.passive_determinant && self.flaws() == UNSTABLE
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        (0..self.found.x.len()).all(|unknown| self.gap(other, unknown) <= DISTINCT)
+    }
+
+    fn gap(&self, other: &Self, unknown: usize) -> f64 {
+        let (x, y) = (self.found.x[unknown], other.found.x[unknown]);
+        (x - y).abs() / (1.0 + x.abs())
+    }
+
     /// The note on `other`, if that is a second stable state.
     pub fn contrast(&self, other: &Self, netlist: &Netlist) -> Option<Cause> {
         let (x, y) = (&self.found.x, &other.found.x);
-        let gap = |node: usize| (x[node] - y[node]).abs() / (1.0 + x[node].abs());
+        let gap = |node: usize| self.gap(other, node);
         let nodes =
             (0..x.len()).filter(|&i| netlist.unknowns[i].is_netlist_node() && gap(i) > DISTINCT);
         let depth = |node: usize| netlist.unknowns[node].depth;

@@ -27,6 +27,9 @@ const ROUND: [Attempt; 6] = [
 /// From about this many FETs or unknowns, loading single stages is quicker than passes over all.
 const MANY_FETS: usize = 100;
 const MANY_UNKNOWNS: usize = 2000;
+/// The unknowns of about ten bipolar amplifiers. A power-up has to follow the swings of each, while
+/// a falling shunt takes all gains up together.
+const MANY_AMPLIFIERS: usize = 1000;
 
 /// Attempts, each with the evaluations that it may use.
 pub type Round = Vec<(Attempt, u64)>;
@@ -87,7 +90,7 @@ pub fn for_oscillator(mut round: Round, netlist: &Netlist) -> Round {
 fn suited_rounds(equations: &Equations) -> [Round; 2] {
     let specialist = specialist(equations).map(Attempt::Method);
     let is_large = specialist == Some(Attempt::Method(Method::SignalFlow));
-    let [first, mut second] = [SHORT, LONG].map(|budget| {
+    let [mut first, mut second] = [SHORT, LONG].map(|budget| {
         // Where stages are the specialist, nothing else is likely to do.
         let own = specialist.map(|attempt| (attempt, if is_large { ALONE } else { budget }));
         let general = ROUND
@@ -98,6 +101,10 @@ fn suited_rounds(equations: &Equations) -> [Round; 2] {
                 .chain(general.map(|attempt| (attempt, budget))),
         )
     });
+    let is_bipolar = specialist == Some(Attempt::Method(Method::Hybrid));
+    if is_bipolar && equations.netlist.size() >= MANY_AMPLIFIERS {
+        first.insert(1, (Attempt::Method(Method::SpiceNewton), SHORT));
+    }
     // A passive circuit has a solution, and this path leads to one with probability one.
     if is_passive(&equations.netlist) {
         let place = if is_large { second.len() } else { 0 };

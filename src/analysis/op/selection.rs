@@ -17,6 +17,8 @@ const NEARBY_BUDGET: u64 = 2000;
 /// Unknowns times evaluations, about a tenth of a second. A large circuit gets twice what its first
 /// solution took instead.
 const SECOND_OPINION_WORK: u64 = 500_000;
+/// When this many more attempts have ended at the same oscillating solution, no other is near.
+const ENOUGH_REPEATS: usize = 2;
 /// Failed attempts whose last points are kept for the diagnosis: about one of each kind.
 const MOST_DEAD_ENDS: usize = 8;
 
@@ -72,7 +74,7 @@ impl Selection {
         let more = if is_settled { spent / 2 } else { 2 * spent };
         let end = spent + (SECOND_OPINION_WORK / size).max(more);
         let round = plan::second_opinions(request.settings, best.beyond_supplies.is_some());
-        self.try_while(search, round, end, |best| best.flaws() > 0)?;
+        self.try_while(search, round, end, Self::is_in_doubt)?;
         let when = request.settings.when;
         let may_be_dead =
             |best: &Candidate| (best.bias).may_be_dead(search.equations, when != When::Always);
@@ -113,17 +115,26 @@ impl Selection {
         Ok(())
     }
 
+    /// Whether a better solution than the best is still worth looking for.
+    fn is_in_doubt(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| {
+            let repeats = self.others.iter().filter(|other| best.is_same(other));
+            // A latch has other states for certain. An oscillator, or a loop that rings, seldom has.
+            best.flaws() > 0 && !(best.only_oscillates() && repeats.count() >= ENOUGH_REPEATS)
+        })
+    }
+
     /// Looks for a better solution for as long as the best `is_in_doubt`, up to evaluation `end`.
     fn try_while(
         &mut self,
         search: &mut Search,
         round: Round,
         end: u64,
-        is_in_doubt: impl Fn(&Candidate) -> bool,
+        is_in_doubt: impl Fn(&Self) -> bool,
     ) -> Result<(), Halt> {
         for (attempt, budget) in round {
             let left = end.saturating_sub(search.equations.meter.evaluations());
-            if left > 0 && self.best.as_ref().is_some_and(&is_in_doubt) {
+            if left > 0 && is_in_doubt(self) {
                 self.try_attempt(search, attempt, budget.min(left))?;
             }
         }
