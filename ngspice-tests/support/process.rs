@@ -58,7 +58,12 @@ fn contents(file: &mut File) -> String {
     file.rewind()
         .and_then(|()| file.read_to_end(&mut bytes))
         .expect("the scratch file is readable");
-    String::from_utf8_lossy(&bytes).into_owned()
+    // ngspice shows its progress by the clock, so a slow machine gets more of these.
+    let text = String::from_utf8_lossy(&bytes);
+    let is_progress =
+        |piece: &&str| piece.ends_with('\r') && piece.starts_with(" Reference value :");
+    let pieces = text.split_inclusive(['\r', '\n']);
+    pieces.filter(|piece| !is_progress(piece)).collect()
 }
 
 impl Run {

@@ -178,6 +178,8 @@ def _measure(command: Sequence[str], folder: Path, environment: dict[str, str], 
             os.kill(child.pid, signal.SIGKILL)
         _, child.returncode, usage = os.wait4(child.pid, 0)
         os.close(ended)
+        if os.WIFSIGNALED(child.returncode) and not timed_out:
+            raise SystemExit(f"{command[0]} ended on signal {os.WTERMSIG(child.returncode)}")
         log.seek(0)
         wanted = (line for line in log if TELLING.search(line))
         return Run(seconds, usage.ru_maxrss / 1024, b"".join(wanted).decode(errors="replace"), timed_out)

@@ -30,6 +30,7 @@ unsafe fn owned_text(text: *const c_char) -> String {
     if text.is_null() {
         return String::new();
     }
+    // SAFETY: the caller vouches for the terminator.
     unsafe { CStr::from_ptr(text) }
         .to_string_lossy()
         .into_owned()
@@ -42,6 +43,7 @@ unsafe fn owned_text(text: *const c_char) -> String {
 unsafe fn list<T>(first: *mut T, next: fn(&T) -> *mut T) -> impl Iterator<Item = *mut T> {
     let present = |pointer: *mut T| (!pointer.is_null()).then_some(pointer);
     std::iter::successors(present(first), move |member| {
+        // SAFETY: the member is not null, and the caller keeps the list alive.
         present(next(unsafe { &**member }))
     })
 }

@@ -166,12 +166,10 @@ fn port_device(
         (2 | 3 | 5..=8, _) => Class::Resistor,
         _ => return None,
     };
-    // SAFETY: a port's node names are null or terminated.
     let node = |text| {
-        nodes
-            .get(unsafe { owned_text(text) }.to_lowercase().as_str())
-            .copied()
-            .unwrap_or(GROUND)
+        // SAFETY: a port's node names are null or terminated.
+        let name = unsafe { owned_text(text) }.to_lowercase();
+        nodes.get(name.as_str()).copied().unwrap_or(GROUND)
     };
     let terminals = vec![node(port.positive), node(port.negative)];
     Some(Device {
