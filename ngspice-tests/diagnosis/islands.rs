@@ -1,7 +1,7 @@
 //! Where only an island floats, the rest is solved in every analysis.
 
 use crate::ill_posed;
-use crate::support::{Run, assert_close, installed_host, solvers};
+use crate::support::{Run, assert_close, hosts_since, installed_host, solvers, verilog_a};
 
 fn on_every_solver(deck: &str, control: &[&str], check: impl Fn(&Run)) {
     for (host, option) in solvers() {
@@ -178,5 +178,25 @@ fn a_node_that_nothing_sets_gets_a_warning_and_its_analysis() {
             assert!(run.stderr.contains("nothing sets a"), "{host}: {run}");
             assert_close(run.value("result"), expected, 1e-6);
         }
+    }
+}
+
+/// Equal capacitances to both ends put the substrate halfway.
+#[test]
+fn an_unconnected_substrate_is_named_and_the_rest_is_solved() {
+    let folder = tempfile::tempdir().unwrap();
+    let Some(model) = verilog_a::compile("pdk/body.va", folder.path()) else {
+        return;
+    };
+    let deck = folder.path().join("divider.cir");
+    let cards = "divider\nv1 vdd 0 1.2\nr1 vdd out 1k\nn1 out sub! 0 m\n.model m body\n";
+    std::fs::write(&deck, cards).unwrap();
+    for host in hosts_since(46) {
+        let flags = ["--osdi", model.to_str().unwrap(), "--json"];
+        let document = host.nghom("op", &deck, &flags).expect_code(0).json();
+        let values = &document["solutions"][0]["values"];
+        assert_close(values["out"].as_f64().unwrap(), 0.6, 1e-6);
+        assert_close(values["sub!"].as_f64().unwrap(), 0.3, 1e-3);
+        assert_eq!(document["diagnosis"][0]["names"][0], "sub!");
     }
 }

@@ -26,13 +26,7 @@ fn results_and_messages_are_those_of_stock_ngspice() {
                 our_bits.len() > 100 && our_bits == stock_bits,
                 "{host} {name}"
             );
-            let words = |run: &support::Run| {
-                run.stderr
-                    .lines()
-                    .filter(|line| !line.contains("Reference value"))
-                    .collect::<String>()
-            };
-            assert_eq!(words(&ours), words(&stock), "{host} {name}");
+            assert_eq!(ours.stderr, stock.stderr, "{host} {name}");
             assert!(ours.homotopy_lines().is_empty(), "{host} {name}: {ours}");
         }
     }

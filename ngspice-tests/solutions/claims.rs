@@ -1,8 +1,8 @@
 //! "There is no other", "finished" and "solution N" are said only when true.
 
 use crate::listing::{assert_levels, items, json_of, run_on, value, with_card};
+use crate::support::verilog_a;
 use crate::support::{assert_close, deck, deck_path, hosts, hosts_since};
-use crate::verilog_a;
 
 #[test]
 fn a_threshold_on_a_current_gives_a_second_solution() {

@@ -12,5 +12,3 @@ mod stability;
 #[path = "../support/mod.rs"]
 mod support;
 mod trace;
-#[path = "../support/verilog_a.rs"]
-mod verilog_a;

@@ -16,6 +16,7 @@ mod host;
 mod process;
 mod session;
 mod setup;
+pub mod verilog_a;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,7 +1,7 @@
 //! `homotopy all` and `homotopy use`
 
-use super::command::{Reply, settings_with};
-use super::session::SESSION;
+use super::session::{Listing, SESSION};
+use super::words::{Reply, settings_with};
 use crate::analysis::When;
 use crate::analysis::all::{ListedSolution, SolutionSet, all_solutions, differ, revisit};
 use crate::circuit::Equations;
@@ -12,13 +12,6 @@ use std::time::Duration;
 
 /// ngspice takes longer over each plot the more there are.
 const MOST_PLOTS: usize = 1000;
-
-/// The solutions that `all` last listed.
-pub struct Listing {
-    /// Any point of the circuit that they belong to.
-    circuit: Bookmark,
-    entries: Vec<ListedSolution>,
-}
 
 pub fn run(host: &'static Host, arguments: &[String]) -> Reply {
     let settings = settings_with(arguments)?;

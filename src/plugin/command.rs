@@ -1,15 +1,13 @@
 //! The `homotopy` command.
 
 use super::session::SESSION;
+use super::words::{Reply, settings_with};
 use crate::analysis::inspect;
 use crate::analysis::{Inspection, Settings, When, diagnosis};
 use crate::circuit::Equations;
 use crate::ngspice::{Host, Job};
 
 const USAGE: &str = "use one of: set [KEY=VALUE ...], op, check, all, use N, use none, trace SOURCE FROM TO, pss FREQUENCY";
-
-/// A job to run on the current circuit, if the command needs one, or else a complaint.
-pub type Reply = Result<Option<Job<'static>>, String>;
 
 pub fn run(host: &'static Host, words: &[String]) -> Reply {
     let (name, arguments) = words.split_first().ok_or(USAGE)?;
@@ -29,37 +27,12 @@ pub fn run(host: &'static Host, words: &[String]) -> Reply {
     }
 }
 
-/// The `KEY=VALUE` pairs in some words. ngspice splits them at spaces round the sign, or not.
-pub fn assignments(words: &[String]) -> Result<Vec<(String, String)>, String> {
-    let text = words.join(" ").replace('=', " = ");
-    let tokens: Vec<_> = text
-        .split_whitespace()
-        .map(|token| token.trim_matches('"'))
-        .collect();
-    let pair = |tokens: &[&str]| match tokens {
-        [key, "=", value] => Ok((key.to_string(), value.to_string())),
-        _ => Err(format!("expected KEY=VALUE at `{}`", tokens.join(" "))),
-    };
-    tokens.chunks(3).map(pair).collect()
-}
-
 fn list_settings(host: &Host) -> Reply {
     let settings = SESSION.state().settings.clone();
     for key in Settings::KEYS {
         host.print(&format!("{key}={}", settings.get(key).unwrap_or_default()));
     }
     Ok(None)
-}
-
-/// The session's settings, with the changes in these words for one command.
-pub fn settings_with(words: &[String]) -> Result<Settings, String> {
-    let mut settings = SESSION.state().settings.clone();
-    for (key, value) in assignments(words)? {
-        settings
-            .set(&key, &value)
-            .map_err(|error| error.to_string())?;
-    }
-    Ok(settings)
 }
 
 /// All or none.

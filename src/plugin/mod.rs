@@ -4,10 +4,12 @@ mod all;
 mod command;
 #[allow(unsafe_code)]
 mod exports;
+mod policy;
 mod pss;
 mod session;
 mod trace;
 mod tran;
+mod words;
 
 pub use tran::{transient, transient_progress};
 

@@ -1,7 +1,7 @@
 //! `homotopy pss FREQUENCY [KEY=VALUE …]`
 
-use super::command::{Reply, assignments};
 use super::session::SESSION;
+use super::words::{Reply, assignments};
 use crate::analysis::pss::{Options, Outcome, SteadyState, steady_state};
 use crate::ngspice::{Host, HostDynamics, Job};
 

@@ -1,10 +1,16 @@
 //! What the plugin remembers from one command to the next.
 
-use super::all::Listing;
-use super::command;
-use crate::analysis::{Failure, Outcome, Settings, Verdict};
-use crate::ngspice::{Bookmark, Host, Job, Policy, lock};
+use crate::analysis::all::ListedSolution;
+use crate::analysis::{Outcome, Settings};
+use crate::ngspice::{Bookmark, lock};
 use std::sync::{Arc, Mutex, MutexGuard};
+
+/// The solutions that `all` last listed.
+pub struct Listing {
+    /// Any point of the circuit that they belong to.
+    pub circuit: Bookmark,
+    pub entries: Vec<ListedSolution>,
+}
 
 pub struct State {
     pub settings: Settings,
@@ -32,39 +38,5 @@ impl Session {
     /// Must not be held across a call into ngspice.
     pub fn state(&self) -> MutexGuard<'_, State> {
         lock(&self.0)
-    }
-}
-
-impl Policy for Session {
-    fn settings(&self) -> Settings {
-        self.state().settings.clone()
-    }
-
-    fn chosen_point(&self) -> Option<Bookmark> {
-        self.state().chosen.clone()
-    }
-
-    fn remember_point(&self, point: Option<Bookmark>) {
-        self.state().point = point;
-    }
-
-    fn remember_outcome(&self, outcome: &Outcome) {
-        self.state().outcome = Some(outcome.clone());
-    }
-
-    fn overrule(&self, cause: &str) {
-        if let Some(outcome) = &mut self.state().outcome {
-            outcome.verdict = Verdict::Failed(Failure {
-                halt: None,
-                causes: vec![cause.to_owned()],
-            });
-        }
-    }
-
-    fn command(&self, host: &'static Host, words: &[String]) -> Option<Job<'static>> {
-        command::run(host, words).unwrap_or_else(|complaint| {
-            host.complain(&format!("homotopy: {complaint}"));
-            None
-        })
     }
 }

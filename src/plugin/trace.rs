@@ -1,6 +1,6 @@
 //! `homotopy trace`
 
-use super::command::{Reply, settings_with};
+use super::words::{Reply, settings_with};
 use crate::analysis::spice_number;
 use crate::analysis::trace::{Sweep, trace};
 use crate::circuit::Equations;

@@ -57,6 +57,8 @@ pub struct Case {
     pub host: &'static Host,
     /// Whether ngspice needs no help, so that not a bit may differ.
     pub is_idle: bool,
+    /// Whether it meets a fault of stock ngspice, so that there is nothing to compare.
+    pub is_void: bool,
     summary: String,
     circuit: String,
     extra: String,
@@ -152,7 +154,23 @@ impl Case {
             when = pick(random, &["failure", "failure", "newton", "always"]);
         }
         let names: Vec<_> = chosen.iter().map(|(name, _)| name).collect();
+        let has_part = |word| names.iter().any(|name| name.contains(word));
+        let has_analysis = |word| analyses.iter().any(|analysis| analysis.starts_with(word));
+        let faults = [
+            // A second temperature makes 39 write to a list of inductors that it has freed.
+            host.version == 39 && has_part("transformer") && has_analysis("dc temp"),
+            // Some devices have no current to save in an AC analysis, and then nothing is written.
+            options.contains(&"savecurrents") && has_analysis("ac"),
+            // A second `.ac` card under KLU reads past the matrix.
+            options.contains(&"klu")
+                && as_cards
+                && analyses.iter().filter(|it| it.starts_with("ac")).count() > 1,
+            // These take their state in a small-signal analysis from whatever the last load left.
+            has_part("aswitch") && has_analysis("ac")
+                || has_part("switch_open") && has_analysis("noise"),
+        ];
         Self {
+            is_void: faults.contains(&true),
             summary: format!(
                 "seed {seed}, ngspice {}, when={when}: {names:?} {options:?} {analyses:?}{} + {:?}",
                 host.version,

@@ -6,6 +6,7 @@ mod case;
 mod plots;
 
 use case::Case;
+use plots::Plot;
 use std::ops::Range;
 
 enum Finding {
@@ -20,7 +21,7 @@ fn examine(case: &Case) -> Finding {
     let expected = plots::read(&reference);
     let struggles = ["stepping", "rror", "aborted", "singular"];
     let is_sound = reference.status.success() && !struggles.iter().any(|s| reference.mentions(s));
-    if !is_sound || expected.is_empty() {
+    if case.is_void || !is_sound || expected.is_empty() || expected.iter().any(Plot::is_absurd) {
         return Finding::NoReference;
     }
     let ours = case.run_ours();

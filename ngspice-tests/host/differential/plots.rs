@@ -62,6 +62,16 @@ impl Plot {
         })
     }
 
+    /// Whether an output is beyond all sense, as from memory that ngspice has not set.
+    pub fn is_absurd(&self) -> bool {
+        let voltages = self.outputs().filter(|name| name.starts_with("v(o"));
+        let mut values = voltages
+            .filter_map(|name| self.vector(name))
+            .flatten()
+            .flatten();
+        values.any(|value| value.abs() > 1e12 || value.is_nan())
+    }
+
     /// The first number that is written differently in `ours`.
     pub fn first_change(&self, ours: &Self) -> Option<String> {
         let [expected, actual] = [self, ours].map(|plot| plot.points.iter().flatten());

@@ -1,7 +1,6 @@
 //! Growing modes against their closed forms, and which of them are physical.
 
-#[path = "../../support/verilog_a.rs"]
-mod verilog_a;
+use crate::support::verilog_a;
 
 use std::f64::consts::TAU;
 

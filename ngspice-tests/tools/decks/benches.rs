@@ -1,8 +1,7 @@
 //! Benches run as their authors left them: Verilog-A models, options, and cards that ngspice
 //! forgives or dies of.
 
-#[path = "../../support/verilog_a.rs"]
-mod verilog_a;
+use crate::support::verilog_a;
 
 use crate::folder::{DIVIDER, Folder};
 use crate::support::{self, Run, assert_close, deck, deck_path, hosts, hosts_since};

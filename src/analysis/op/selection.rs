@@ -161,9 +161,26 @@ impl Selection {
         let held = attempts.find_map(Result::transpose).transpose();
         search.equations.linear = free;
         match held? {
-            Some((method, x)) => self.approach(search, method, &x),
+            Some((method, x)) => {
+                self.approach(search, method, &x)?;
+                self.restore_switches(search)
+            }
             None => Ok(()),
         }
+    }
+
+    /// Applies [`with_switches_as_given`] to the best solution.
+    fn restore_switches(&mut self, search: &mut Search) -> Result<(), Halt> {
+        let has_switches = search.equations.netlist.has(Class::Switch);
+        let Some(thrown) = self.best.take_if(|_| has_switches) else {
+            return Ok(());
+        };
+        let entered = self.enter(search, thrown.method, NEARBY_BUDGET, |search| {
+            search.equations.resume(&thrown.found.x, &thrown.switches)?;
+            with_switches_as_given(search, thrown.found.clone())
+        });
+        self.best.get_or_insert(thrown);
+        entered
     }
 
     /// Goes from `x` to the solution next to it, or else to the one that it falls into.

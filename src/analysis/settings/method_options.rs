@@ -1,6 +1,7 @@
 //! The settings that only some of the papers' methods have.
 
-use crate::analysis::{Method, spice_number};
+use super::number::spice_number;
+use crate::analysis::Method;
 use crate::circuit::{Class, Equations, GROUND};
 use crate::homotopy::Coupling;
 

@@ -123,7 +123,8 @@ pub fn run(args: Args) -> Result<Status> {
                 shown.extend(outcome.moving_nodes(state).take(MOST_LISTED));
             }
             if let Some(path) = &args.csv {
-                deck.write_output(path, &samples(&outcome, state).to_csv())?;
+                let table = Table::of_waveforms(&outcome.unknowns, &state.time, &state.rows);
+                deck.write_output(path, &table.to_csv())?;
             }
             if let Some(path) = &args.common.plot {
                 deck.write_output(path, &chart(&deck.title, &outcome, state, &shown).to_svg())?;
@@ -183,16 +184,6 @@ impl<'a> Document<'a> {
             harmonics: names().zip(spectra).collect(),
         }
     }
-}
-
-fn samples(outcome: &Outcome, state: &SteadyState) -> Table {
-    let names = outcome.unknowns.iter().map(|unknown| unknown.name.as_str());
-    let mut table = Table::new(["time"].into_iter().chain(names));
-    for (time, row) in state.time.iter().zip(&state.rows) {
-        let values = [time].into_iter().chain(row);
-        table.push(values.map(|value| format!("{value:?}")));
-    }
-    table
 }
 
 /// What is far below an unknown's swing is rounding and truncation, and is shown as zero.

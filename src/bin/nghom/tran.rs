@@ -80,7 +80,8 @@ pub fn run(mut args: Args) -> Result<Status> {
             shown.extend((0..netlist.size()).filter(is_node).take(MOST_LISTED));
         }
         if let Some(path) = &args.csv {
-            deck.write_output(path, &samples(&netlist, waveforms).to_csv())?;
+            let table = Table::of_waveforms(&netlist.unknowns, &waveforms.time, &waveforms.rows);
+            deck.write_output(path, &table.to_csv())?;
         }
         if let Some(path) = &args.common.plot {
             let chart = chart(&deck.title, &netlist, waveforms, &shown);
@@ -167,16 +168,6 @@ impl<'a> Document<'a> {
             kinds: kinds(&netlist.unknowns),
         }
     }
-}
-
-fn samples(netlist: &Netlist, waveforms: &Waveforms) -> Table {
-    let names = netlist.unknowns.iter().map(|unknown| unknown.name.as_str());
-    let mut table = Table::new(["time"].into_iter().chain(names));
-    for (time, row) in waveforms.time.iter().zip(&waveforms.rows) {
-        let values = [time].into_iter().chain(row);
-        table.push(values.map(|value| format!("{value:?}")));
-    }
-    table
 }
 
 fn levels(netlist: &Netlist, waveforms: &Waveforms, shown: &[usize]) -> Table {

@@ -74,12 +74,11 @@ impl ModelStates {
         Self { first, values }
     }
 
-    pub fn first(&self) -> usize {
-        self.first
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.values.is_empty()
+    /// Takes in the states that have been added since. A model with digital ports adds its own earlier
+    /// than the rest, as events are first evaluated.
+    pub fn extend(&mut self, handle: Handle) {
+        let added = Self::take(handle, self.first + self.values.len());
+        self.values.extend(added.values);
     }
 
     pub fn put_back(&self, mut handle: Handle) {

@@ -118,8 +118,9 @@ impl Anchors {
     }
 
     /// ngspice leaves `gshunt` out of an AC analysis, and with it the only hold on a floating node.
+    /// A weak one takes its place, which leaves the other nodes as ngspice has them.
     pub fn of_gshunt(mut handle: Handle) -> Self {
-        let ac = handle.tail().gshunt;
+        let ac = handle.tail().gshunt.min(WEAK);
         let nodes = handle.nodes().enumerate();
         let nodes = nodes.filter(|(_, node)| ac > 0.0 && node.type_ == VOLTAGE_NODE);
         let shunt = |(node, _)| Anchor {

@@ -28,7 +28,7 @@ pub struct Errand<'a> {
     pub settings: &'a Settings,
     pub chosen: Option<Bookmark>,
     pub previous: Option<&'a [f64]>,
-    /// Empty if no code model has been loaded yet.
+    /// Without those of the code models that have not been loaded yet.
     pub model_states: &'a ModelStates,
     /// A limit beside the time-out.
     pub evaluations: Option<u64>,
@@ -61,9 +61,8 @@ impl Handback {
             ..
         } = errand;
         let mut circuit = HostCircuit::borrow(handle, errand.kind)?;
-        if !errand.model_states.is_empty() {
-            circuit.model_states = errand.model_states.clone();
-        }
+        circuit.model_states = errand.model_states.clone();
+        circuit.model_states.extend(handle);
         circuit.resume_found_state();
         let chosen = chosen.filter(|point| circuit.return_to(point));
         let start = match (&chosen, previous) {

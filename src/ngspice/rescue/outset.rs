@@ -37,8 +37,8 @@ impl Outset {
     /// To be called before each load and each aid. Code models add their states in the first load,
     /// and some give them their values only then.
     pub fn keep_first_load(&mut self, handle: Handle) {
-        if self.models.is_empty() && self.calls < 3 {
-            self.models = ModelStates::take(handle, self.models.first());
+        if self.calls < 3 {
+            self.models.extend(handle);
         }
         self.calls += 1;
     }

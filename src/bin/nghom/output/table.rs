@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use nghom::circuit::Unknown;
+
 use super::printable;
 
 pub struct Table {
@@ -13,6 +15,17 @@ impl Table {
     pub fn new(header: impl IntoIterator<Item = impl ToString>) -> Self {
         let mut table = Self { rows: Vec::new() };
         table.push(header);
+        table
+    }
+
+    /// A row for each time, with every unknown in full precision.
+    pub fn of_waveforms(unknowns: &[Unknown], time: &[f64], rows: &[Vec<f64>]) -> Self {
+        let names = unknowns.iter().map(|unknown| unknown.name.as_str());
+        let mut table = Self::new(["time"].into_iter().chain(names));
+        for (time, row) in time.iter().zip(rows) {
+            let values = [time].into_iter().chain(row);
+            table.push(values.map(|value| format!("{value:?}")));
+        }
         table
     }
 
