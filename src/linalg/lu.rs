@@ -7,7 +7,10 @@ use std::rc::Rc;
 /// Above this componentwise backward error, old pivots are replaced: a step of refinement
 /// would no longer restore full precision.
 const STALE_PIVOT_ERROR: f64 = 1e-6;
-/// Above this one, the solution gets a step of iterative refinement. Below it, the error is far
+/// They are also replaced if the residual keeps this share of the right-hand side. Along a ladder, old
+/// pivots can let the solution grow without bound, and beside that any residual looks small.
+const STALE_RESIDUAL: f64 = 1e-3;
+/// Above this backward error, the solution gets a step of iterative refinement. Below it, the error is far
 /// within any tolerance of Newton's method.
 const REFINE_ERROR: f64 = 1e-11;
 /// Once an entry has woken, zeros that are fewer than one in this many are all taken in. They cost
@@ -96,7 +99,8 @@ impl Lu {
         self.solve_unchecked(x);
         let mut error = self.backward_error(x);
         if !self.pivots_are_fresh
-            && error > STALE_PIVOT_ERROR
+            && (error > STALE_PIVOT_ERROR
+                || largest(&self.residual) > STALE_RESIDUAL * largest(&self.rhs))
             && let Some(klu) = &mut self.klu
         {
             self.factorisations += 1;
@@ -157,7 +161,7 @@ impl Lu {
             .zip(&self.rhs)
             .for_each(|(size, rhs)| *size = rhs.abs());
         // Rows whose own terms all but vanish are measured against the solution as a whole.
-        let least = 1e-9 * x.iter().fold(0.0, |largest, x| x.abs().max(largest));
+        let least = 1e-9 * largest(x);
         for (bounds, x) in klu.starts().windows(2).zip(x) {
             let range = bounds[0] as usize..bounds[1] as usize;
             for (&row, value) in klu.rows()[range.clone()].iter().zip(&self.values[range]) {
@@ -179,6 +183,12 @@ impl Lu {
             }
         })
     }
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values
+        .iter()
+        .fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 #[cfg(test)]
@@ -222,6 +232,30 @@ mod tests {
                 prop_assert_eq!(lu.determinant_sign(), dense.determinant().signum());
             }
         }
+    }
+
+    /// The first matrix puts the pivots beside the diagonal, which marches along the second, a ladder.
+    #[test]
+    fn old_pivots_do_not_march_along_a_ladder() {
+        const NODES: usize = 60;
+        let rungs = (1..NODES).flat_map(|k| [(k, k - 1), (k - 1, k)]);
+        let pattern = Rc::new(Pattern::new(NODES, rungs));
+        let ladder = |own: f64| {
+            let value = |(_, row, column)| if row == column { own } else { -1.0 };
+            Vec::from_iter(pattern.entries().map(value))
+        };
+        let mut lu = Lu::new(pattern.clone());
+        lu.factor(&ladder(1e-6)).unwrap();
+        lu.factor(&ladder(100.0)).unwrap();
+        let expected = Vec::from_iter((0..NODES).map(|k| (k as f64).sin()));
+        let mut x = vec![0.0; NODES];
+        pattern.multiply_add(&ladder(100.0), &expected, 1.0, &mut x);
+        lu.solve(&mut x);
+        assert!(
+            x.iter()
+                .zip(expected)
+                .all(|(x, expected)| (x - expected).abs() < 1e-10)
+        );
     }
 
     #[test]

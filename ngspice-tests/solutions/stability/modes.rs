@@ -1,14 +1,12 @@
 //! Growing modes against their closed forms, and which of them are physical.
 
-use crate::support::verilog_a;
-
 use std::f64::consts::TAU;
 
 use serde_json::{Value, json};
 
 use super::stable;
 use crate::listing::{json_of, with_card};
-use crate::support::{assert_close, deck, hosts, hosts_since};
+use crate::support::{assert_close, deck, hosts, hosts_since, verilog_a};
 
 fn mode(deck: &str) -> Value {
     json_of("op", deck, &[])["solutions"][0]["growing_mode"].clone()

@@ -1,10 +1,8 @@
 //! Benches run as their authors left them: Verilog-A models, options, and cards that ngspice
 //! forgives or dies of.
 
-use crate::support::verilog_a;
-
 use crate::folder::{DIVIDER, Folder};
-use crate::support::{self, Run, assert_close, deck, deck_path, hosts, hosts_since};
+use crate::support::{self, Run, assert_close, deck, deck_path, hosts, hosts_since, verilog_a};
 
 fn value(run: Run, node: &str) -> f64 {
     let document = run.expect_code(0).json();

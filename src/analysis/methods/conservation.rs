@@ -84,6 +84,27 @@ impl Search<'_, '_> {
     }
 }
 
+/// False if all that floats is gates of a large circuit, which saves loading its capacitances.
+pub fn may_conserve(equations: &Equations) -> bool {
+    let (netlist, topology) = (&equations.netlist, &equations.topology);
+    let has_linear_island = || {
+        let nonlinear = nonlinear_terminals(netlist);
+        let mut islands = topology.islands.iter();
+        islands.any(|island| island.nodes.iter().all(|node| !nonlinear.contains(node)))
+    };
+    netlist.size() <= MOST_UNKNOWNS_WITH_GATES || !topology.loops.is_empty() || has_linear_island()
+}
+
+fn nonlinear_terminals(netlist: &Netlist) -> HashSet<usize> {
+    let nonlinear = netlist
+        .devices
+        .iter()
+        .filter(|device| device.is_nonlinear());
+    nonlinear
+        .flat_map(|device| device.terminals.iter().copied())
+        .collect()
+}
+
 fn invariants(equations: &Equations, jacobian: &[f64], storage: &[f64]) -> Vec<Invariant> {
     let (netlist, topology) = (&*equations.netlist, &equations.topology);
     // A device's inner nodes belong to the island that they conduct to.
@@ -105,11 +126,7 @@ fn invariants(equations: &Equations, jacobian: &[f64], storage: &[f64]) -> Vec<I
     for node in (0..netlist.size()).filter(|&i| netlist.unknowns[i].added) {
         members[sets.find(node)].push(node);
     }
-    let nonlinear = netlist
-        .devices
-        .iter()
-        .filter(|device| device.is_nonlinear());
-    let nonlinear: HashSet<_> = nonlinear.flat_map(|device| &device.terminals).collect();
+    let nonlinear = nonlinear_terminals(netlist);
     // Where no capacitor leads to ground either, one level of a group stays free.
     let adrift: HashSet<_> = lasting_anchors(topology, netlist, storage)
         .into_iter()

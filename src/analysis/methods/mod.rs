@@ -1,7 +1,7 @@
 //! The ways to a solution, each as one attempt on a shared search.
 
 mod attempt;
-mod conservation;
+pub(crate) mod conservation;
 pub(crate) mod gauss_seidel;
 pub(crate) mod homotopy;
 pub(crate) mod jump;

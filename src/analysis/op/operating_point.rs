@@ -5,6 +5,7 @@ use super::request::{Request, Start};
 use super::selection::Selection;
 use crate::analysis::diagnosis::wiring::{self, Dependence, Remarks};
 use crate::analysis::diagnosis::{Cause, failure, floating, point, sentences};
+use crate::analysis::methods::conservation::may_conserve;
 use crate::analysis::methods::jump::MOST_JUMPS;
 use crate::analysis::methods::search::{Found, Search};
 use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work};
@@ -141,7 +142,7 @@ fn select(search: &mut Search, request: &Request) -> Result<(Selection, Option<H
     let mut islands = search.equations.topology.islands.iter();
     let has_anchors = islands.any(|island| island.anchored && island.feeders.is_empty());
     if let (None, Some(best), true) = (halt, &selection.best, has_anchors)
-        && reload(search, best)?.passed()
+        && (selection.is_loaded || reload(search, best)?.passed())
         && (search.equations).release_loaded_anchors(&best.found.x, &search.newton.last)
     {
         selection = Selection::default();
@@ -160,16 +161,20 @@ fn conclude(
         return Ok(conclude_at_jumps(search, best)?);
     }
     if search.equations.topology.anchors().next().is_some() {
-        reload(search, best)?;
+        if !is_loaded {
+            reload(search, best)?;
+        }
         let (x, at) = (&best.found.x, &search.newton.last);
         let loaded = wiring::loaded_anchors(search.equations, x, at);
         if !loaded.is_empty() {
             refuse_for([wiring::missing_ground(&search.equations.netlist), loaded].concat())?;
         }
-        if let Some(found) = search.conserve_storage(&best.found)? {
-            (best.found, best.switches) = (found, search.equations.circuit.switches());
+        if may_conserve(search.equations) {
+            if let Some(found) = search.conserve_storage(&best.found)? {
+                (best.found, best.switches) = (found, search.equations.circuit.switches());
+            }
+            is_loaded = false;
         }
-        is_loaded = false;
     }
     let x = &best.found.x;
     let dependence = floating::test(search, x)?;
