@@ -39,6 +39,11 @@ class Run:
         return "homotopy: no operating point found" in self.output
 
     @property
+    def rests_at_jump(self) -> bool:
+        """If so, the plugin has delivered a point that no check for a root can pass."""
+        return "jumps across its balance" in self.output and not self.plugin_gave_up
+
+    @property
     def evaluations(self) -> int | None:
         return self.total(r"homotopy:.*?(\d+) evaluations")
 
