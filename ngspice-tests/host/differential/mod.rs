@@ -17,11 +17,14 @@ enum Finding {
 }
 
 fn examine(case: &Case) -> Finding {
+    if case.is_void {
+        return Finding::NoReference;
+    }
     let reference = case.run_reference();
     let expected = plots::read(&reference);
     let struggles = ["stepping", "rror", "aborted", "singular"];
     let is_sound = reference.status.success() && !struggles.iter().any(|s| reference.mentions(s));
-    if case.is_void || !is_sound || expected.is_empty() || expected.iter().any(Plot::is_absurd) {
+    if !is_sound || expected.is_empty() || expected.iter().any(Plot::is_absurd) {
         return Finding::NoReference;
     }
     let ours = case.run_ours();

@@ -32,6 +32,8 @@ const MERGE_LIMITS: [usize; 6] = [256, 2048, usize::MAX, usize::MAX, usize::MAX,
 const LAST_SWEEPS: usize = 2;
 /// Evaluations of one stage, enough for the few jumps of a chain of pass transistors.
 const JUMP_BUDGET: u64 = 5000;
+/// A larger stage would use that up in its first sweeps, node by node.
+const MOST_UNKNOWNS_AT_JUMPS: usize = 256;
 /// The start is this share of a random point, so that latches can tip.
 const SCATTER: f64 = 1e-3;
 /// Evaluations for relaxing the whole circuit after the sweeps, while other attempts stand by. It is
@@ -224,7 +226,7 @@ impl Sweeper<'_> {
             .iter()
             .map(|&index| &self.stages.stages[index]);
         for stage in stages.filter(|stage| !stage.unknowns.is_empty()) {
-            if stage.unknowns.len() > MERGE_LIMITS[0] {
+            if stage.unknowns.len() > MOST_UNKNOWNS_AT_JUMPS {
                 return Ok(Vec::new());
             }
             let x = Vec::from_iter(stage.unknowns.iter().map(|&i| self.whole.x[i]));

@@ -2,7 +2,7 @@
 
 use super::{Holds, MOST_HALVINGS, NARROWEST, REST_BUDGET, hold};
 use crate::analysis::methods::search::{Found, Search};
-use crate::circuit::{Metered, Stamp, host_slack, tolerance};
+use crate::circuit::{Stamp, host_slack, tolerance};
 use crate::path::{Correction, Goal, Halt, Point};
 
 /// Behind a series resistance, a jump leaves a band of nanovolts with no solution even for a held
@@ -112,10 +112,7 @@ impl Search<'_, '_> {
             return Ok(None);
         }
         // It may be a steep root after all.
-        if let Some(root) = self
-            .within(REST_BUDGET, |search| search.finish(below.clone()))?
-            .flatten()
-        {
+        if let Some(root) = self.try_within(REST_BUDGET, |search| search.finish(below.clone()))? {
             return Ok(Some(root));
         }
         let holds: Holds = holds.iter().map(|&(node, _)| (node, below[node])).collect();

@@ -1,13 +1,11 @@
 //! Finding a jump in `F` along Newton's step, by halving towards the sharpest bend.
 
-use super::{Holds, MOST_HALVINGS, NARROWEST, NEAREST};
+use super::{Holds, MOST_HALVINGS, NARROWEST, NEAREST, PERSISTENT};
 use crate::analysis::methods::search::Search;
 use crate::circuit::{Class, Equations, tolerance};
 use crate::path::{Fidelity, Halt, Linearization};
 use std::collections::HashSet;
 
-/// A continuous current's bend falls fourfold with each halving, and a corner's twofold.
-const PERSISTENT: f64 = 0.8;
 /// Each later stretch is this many times as long, up to about the unknowns' own size.
 const STRETCH: f64 = 20.0;
 const FURTHEST: f64 = 1e6;

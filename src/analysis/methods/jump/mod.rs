@@ -10,7 +10,7 @@ mod lopsided;
 mod nodewise;
 
 use super::search::{Found, Search};
-use crate::circuit::{Equations, Metered, Stamp};
+use crate::circuit::{Equations, Stamp};
 use crate::path::Halt;
 
 /// In siemens. A kiloampere then moves a held node by a nanovolt.
@@ -24,6 +24,9 @@ const REST_BUDGET: u64 = 200;
 const NARROWEST: f64 = 1e-3;
 /// From 100 V down to that, with some steps to spare for nodes that disturb each other.
 const MOST_HALVINGS: usize = 80;
+/// A jump keeps more than this share of its size when its bracket is halved. A continuous current's
+/// change, or its bend, falls at least twofold.
+const PERSISTENT: f64 = 0.8;
 /// In tolerances, the first stretch that is searched for a jump.
 const NEAREST: f64 = 10.0;
 
@@ -82,10 +85,7 @@ impl Search<'_, '_> {
             holds.push((node, x[node]));
             hold(self.equations, free, &holds);
             self.last_point = None;
-            if let Some(found) = self
-                .within(REST_BUDGET, |search| search.reach_from(&x))?
-                .flatten()
-            {
+            if let Some(found) = self.try_within(REST_BUDGET, |search| search.reach_from(&x))? {
                 return self.bisect(free, holds, found.x);
             }
             x = self.last_point.take().unwrap_or(x);

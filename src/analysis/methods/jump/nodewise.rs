@@ -4,7 +4,7 @@
 //! is moved the way that its current pushes it, until that changes sign. The work grows with the square
 //! of the nodes, so it suits one stage of a circuit.
 
-use super::Cluster;
+use super::{Cluster, PERSISTENT};
 use crate::analysis::methods::search::{Found, Search};
 use crate::circuit::{Equations, Netlist, tolerance};
 use crate::path::{Halt, Linearization};
@@ -17,8 +17,6 @@ const SWEEPS: usize = 50;
 const SHORTEST_STEP: f64 = 1e-3;
 /// Steps that double reach a kilovolt in twenty, and a dip takes some more.
 const MOST_STEPS: usize = 60;
-/// Across a root, the current falls with the bracket's width. Across a jump it keeps this share.
-const PERSISTENT: f64 = 0.8;
 
 impl Search<'_, '_> {
     /// From near `x`, finds the circuit's rest, and the clusters that are at jumps there.
@@ -122,8 +120,15 @@ impl MovingGroup<'_, '_> {
             near.volts,
         );
         // A root is left as soon as it is known to be one, since Newton's method will place it.
-        let (mut is_jump, mut enough) = (false, 0.5 * SHORTEST_STEP);
-        while (far.volts - near.volts).abs() > enough {
+        let enough = |is_jump| {
+            if is_jump {
+                narrowest
+            } else {
+                0.5 * SHORTEST_STEP
+            }
+        };
+        let mut is_jump = false;
+        while (far.volts - near.volts).abs() > enough(is_jump) {
             let gap = far.sum - near.sum;
             let middle = self.probe(0.5 * (near.volts + far.volts))?;
             match middle.sum * near.sum > 0.0 {
@@ -131,11 +136,6 @@ impl MovingGroup<'_, '_> {
                 false => far = middle,
             }
             is_jump = (far.sum - near.sum) / gap > PERSISTENT;
-            enough = if is_jump {
-                narrowest
-            } else {
-                0.5 * SHORTEST_STEP
-            };
         }
         // At rest the strong current flows only briefly, so neighbours are not to see it.
         let fainter = if near.gross < far.gross { near } else { far };
