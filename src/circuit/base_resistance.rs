@@ -20,11 +20,13 @@ pub(crate) struct HeldBases(Vec<BaseResistor>);
 impl HeldBases {
     /// Holds each where this stamp of the devices has it.
     pub fn at(netlist: &Netlist, stamp: &Stamp) -> Self {
-        let (pattern, added) = (&netlist.pattern, netlist.added_unknowns());
-        let bipolar = netlist.devices.iter().filter(|d| d.class == Class::Bipolar);
-        let resistors = bipolar.filter_map(|device| {
+        let pattern = &netlist.pattern;
+        let bipolar = netlist
+            .with_added()
+            .filter(|(d, _)| d.class == Class::Bipolar);
+        let resistors = bipolar.filter_map(|(device, added)| {
             let inner = |suffix: &str| {
-                let mut nodes = added.get(device.name.as_str())?.iter().copied();
+                let mut nodes = added.iter().copied();
                 nodes.find(|&node| netlist.name(node).ends_with(suffix))
             };
             let (&[collector, outer, emitter], substrate) = device.terminals.split_first_chunk()?;

@@ -2,6 +2,7 @@
 
 use super::Stamp;
 use crate::linalg::Pattern;
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -217,6 +218,9 @@ pub struct Netlist {
     pub shunt: f64,
     /// The pairs of unknowns, or of one and ground, that compiled models were seen to conduct between.
     pub compiled_paths: Vec<[usize; 2]>,
+    /// What [`Self::with_added`] has found, since matching the names is slow.
+    #[doc(hidden)]
+    pub added: OnceCell<Vec<Vec<usize>>>,
 }
 
 impl Netlist {
@@ -234,6 +238,7 @@ impl Netlist {
             has_events: false,
             shunt: 0.0,
             compiled_paths: Vec::new(),
+            added: OnceCell::new(),
         }
     }
 
@@ -298,13 +303,23 @@ impl Netlist {
 
     /// The branches and inner nodes that devices have added, by the name of the device.
     pub fn added_unknowns(&self) -> HashMap<&str, Vec<usize>> {
-        let mut added: HashMap<_, Vec<_>> = HashMap::new();
+        let mut added: HashMap<_, Vec<_>> = HashMap::with_capacity(self.devices.len());
         for (index, unknown) in self.unknowns.iter().enumerate() {
             unknown
                 .possible_owners()
                 .for_each(|owner| added.entry(owner).or_default().push(index));
         }
         added
+    }
+
+    /// Each device, with the branches and inner nodes that it has added.
+    pub(crate) fn with_added(&self) -> impl Iterator<Item = (&Device, &[usize])> + Clone {
+        let added = self.added.get_or_init(|| {
+            let by_name = self.added_unknowns();
+            let own = |device: &Device| by_name.get(device.name.as_str()).cloned();
+            Vec::from_iter(self.devices.iter().map(|it| own(it).unwrap_or_default()))
+        });
+        self.devices.iter().zip(added.iter().map(Vec::as_slice))
     }
 
     /// The devices on an unknown; for a branch or an inner node, its owner.

@@ -79,17 +79,9 @@ impl Stages {
                 .branch
                 .inspect(|&branch| is_cut[branch] = between_rails);
         }
-        let added = netlist.added_unknowns();
-        let inner = |device: &'_ super::Device| {
-            added
-                .get(device.name.as_str())
-                .into_iter()
-                .flatten()
-                .copied()
-        };
         let is_kept = |node: &usize| *node != GROUND && !is_cut[*node];
         let mut sets = Partition::new(netlist.size());
-        for device in &netlist.devices {
+        for (device, inner) in netlist.with_added() {
             let terminals = device
                 .terminals
                 .iter()
@@ -97,7 +89,7 @@ impl Stages {
                 .filter(|(k, _)| conducts_at(device, *k));
             let joined = terminals
                 .map(|(_, &node)| node)
-                .chain(inner(device))
+                .chain(inner.iter().copied())
                 .filter(is_kept);
             joined.reduce(|first, next| {
                 sets.join(first, next);
@@ -110,12 +102,12 @@ impl Stages {
             stages,
             rails,
         };
-        stages.wire(netlist, &added);
+        stages.wire(netlist);
         stages
     }
 
     /// Fills in all else from the stages' unknowns.
-    fn wire(&mut self, netlist: &Netlist, added: &HashMap<&str, Vec<usize>>) {
+    fn wire(&mut self, netlist: &Netlist) {
         let stages = &mut self.stages;
         // Per unknown, its stage and its index there.
         let mut places = vec![(NO_STAGE, 0); netlist.size()];
@@ -141,13 +133,12 @@ impl Stages {
                 stages[driver].readers.push(stage);
             }
         }
-        let devices = netlist.devices.iter().enumerate();
-        for (index, device) in devices.filter(|(_, d)| d.class != Class::Capacitor) {
+        let devices = netlist.with_added().enumerate();
+        for (index, (device, inner)) in devices.filter(|(_, (d, _))| d.class != Class::Capacitor) {
             let draws =
                 |k| conducts_at(device, k) || (device.class == Class::ControlledCurrent && k < 2);
             let terminals = device.terminals.iter().enumerate();
             let terminals = terminals.filter(|(k, _)| draws(*k)).map(|(_, node)| node);
-            let inner = added.get(device.name.as_str()).into_iter().flatten();
             for &(stage, _) in terminals.chain(inner).filter_map(|&node| places.get(node)) {
                 if stage != NO_STAGE {
                     stages[stage].devices.push(index);
@@ -173,7 +164,7 @@ impl Stages {
         let first = self.stages.len();
         self.stages.extend(group(unknowns.into_iter(), &mut sets));
         self.heirs.extend(first..self.stages.len());
-        self.wire(netlist, &netlist.added_unknowns());
+        self.wire(netlist);
         first..self.stages.len()
     }
 

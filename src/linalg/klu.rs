@@ -66,14 +66,6 @@ impl Klu {
         })
     }
 
-    pub fn starts(&self) -> &[i32] {
-        &self.starts
-    }
-
-    pub fn rows(&self) -> &[i32] {
-        &self.rows
-    }
-
     /// Factors with fresh pivots. The error is a column without one.
     pub fn factor(&mut self, values: &mut [f64]) -> Result<(), usize> {
         assert_eq!(values.len(), self.rows.len());

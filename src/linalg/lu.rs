@@ -1,7 +1,7 @@
 //! LU factors that reuse their ordering and pivots for as long as that is accurate.
 
-use super::Pattern;
 use super::klu::Klu;
+use super::{Pattern, largest_magnitude};
 use std::rc::Rc;
 
 /// Above this componentwise backward error, old pivots are replaced: a step of refinement
@@ -27,6 +27,8 @@ pub struct Lu {
     pattern: Rc<Pattern>,
     kept: Vec<u32>,
     dropped: Vec<u32>,
+    /// The row and the column of each entry that is kept, and its value.
+    places: Vec<[u32; 2]>,
     values: Vec<f64>,
     klu: Option<Klu>,
     pivots_are_fresh: bool,
@@ -43,16 +45,16 @@ impl Lu {
 
     /// Keeps from the start the entries that will become nonzero, so that one ordering serves.
     pub fn expecting(pattern: Rc<Pattern>, nonzero: impl Fn(usize) -> bool) -> Self {
-        let (kept, dropped) = pattern
-            .entries()
-            .map(|(entry, row, column)| (entry as u32, row == column || nonzero(entry)))
-            .partition::<Vec<_>, _>(|&(_, keep)| keep);
-        let entries = |list: Vec<(u32, bool)>| list.into_iter().map(|(entry, _)| entry).collect();
+        let (kept, dropped) = (0..pattern.entry_count() as u32).partition(|&entry| {
+            let [row, column] = pattern.place(entry as usize);
+            row == column || nonzero(entry as usize)
+        });
         let vector = vec![0.0; pattern.size()];
         Self {
             pattern,
-            kept: entries(kept),
-            dropped: entries(dropped),
+            kept,
+            dropped,
+            places: Vec::new(),
             values: Vec::new(),
             klu: None,
             pivots_are_fresh: false,
@@ -100,7 +102,8 @@ impl Lu {
         let mut error = self.backward_error(x);
         if !self.pivots_are_fresh
             && (error > STALE_PIVOT_ERROR
-                || largest(&self.residual) > STALE_RESIDUAL * largest(&self.rhs))
+                || largest_magnitude(&self.residual)
+                    > STALE_RESIDUAL * largest_magnitude(&self.rhs))
             && let Some(klu) = &mut self.klu
         {
             self.factorisations += 1;
@@ -139,56 +142,43 @@ impl Lu {
     fn order(&mut self) {
         // The list is a few sorted runs, which this sort merges.
         self.kept.sort();
-        let starts = (0..self.pattern.size())
-            .map(|column| self.pattern.column(column).start)
-            .chain([self.pattern.entry_count()])
-            .map(|first| self.kept.partition_point(|&entry| (entry as usize) < first) as i32)
-            .collect();
-        let rows = self
-            .kept
-            .iter()
-            .map(|&entry| self.pattern.row_of(entry as usize) as i32);
+        let entries = self.kept.iter();
+        self.places = Vec::from_iter(entries.map(|&entry| self.pattern.place(entry as usize)));
+        // Each column has its diagonal, and so gets an end.
+        let mut starts = vec![0; self.pattern.size() + 1];
+        for (&[_, column], count) in self.places.iter().zip(1..) {
+            starts[column as usize + 1] = count;
+        }
+        let rows = self.places.iter().map(|&[row, _]| row as i32);
         self.klu = Klu::analyse(starts, rows.collect());
         self.values.resize(self.kept.len(), 0.0);
     }
 
     /// Oettli and Prager's `max |b − A·x| / (|A|·|x| + |b|)`. Leaves `b − A·x` in `residual`.
     fn backward_error(&mut self, x: &[f64]) -> f64 {
-        let Some(klu) = &self.klu else { return 0.0 };
-        self.residual.copy_from_slice(&self.rhs);
-        self.size
-            .iter_mut()
-            .zip(&self.rhs)
-            .for_each(|(size, rhs)| *size = rhs.abs());
-        // Rows whose own terms all but vanish are measured against the solution as a whole.
-        let least = 1e-9 * largest(x);
-        for (bounds, x) in klu.starts().windows(2).zip(x) {
-            let range = bounds[0] as usize..bounds[1] as usize;
-            for (&row, value) in klu.rows()[range.clone()].iter().zip(&self.values[range]) {
-                self.residual[row as usize] -= value * x;
-                self.size[row as usize] += value.abs() * (x.abs() + least);
-            }
+        if self.klu.is_none() {
+            return 0.0;
         }
-        let errors = self
-            .residual
-            .iter()
-            .zip(&self.size)
-            .filter(|(residual, _)| **residual != 0.0);
-        errors.fold(0.0, |worst, (residual, size)| {
-            let error = residual.abs() / size;
-            if error.is_nan() {
-                f64::INFINITY
+        let (residual, size) = (&mut self.residual[..x.len()], &mut self.size[..x.len()]);
+        residual.copy_from_slice(&self.rhs);
+        (size.iter_mut().zip(&self.rhs)).for_each(|(size, rhs)| *size = rhs.abs());
+        // Rows whose own terms all but vanish are measured against the solution as a whole.
+        let least = 1e-9 * largest_magnitude(x);
+        for (&[row, column], value) in self.places.iter().zip(&self.values) {
+            let x = x[column as usize];
+            residual[row as usize] -= value * x;
+            size[row as usize] += value.abs() * (x.abs() + least);
+        }
+        for (size, residual) in size.iter_mut().zip(&*residual) {
+            let error = if *residual == 0.0 {
+                0.0
             } else {
-                error.max(worst)
-            }
-        })
+                residual / *size
+            };
+            *size = if error.is_nan() { f64::INFINITY } else { error };
+        }
+        largest_magnitude(size)
     }
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values
-        .iter()
-        .fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 #[cfg(test)]

@@ -6,33 +6,31 @@ use std::ops::Range;
 #[derive(Debug)]
 pub struct Pattern {
     starts: Vec<usize>,
-    rows: Vec<u32>,
+    /// The row and the column of each entry. One long loop over these is quicker than many short ones.
+    places: Vec<[u32; 2]>,
     diagonal: Vec<usize>,
 }
 
 impl Pattern {
     /// From `(row, column)` pairs in any order, repeats allowed.
     pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let mut keys: Vec<u64> = entries
-            .into_iter()
-            .chain((0..size).map(|i| (i, i)))
-            .map(|(row, column)| (column as u64) << 32 | row as u64)
+        let given = entries.into_iter().chain((0..size).map(|i| (i, i)));
+        let given: Vec<_> = given
+            .map(|(row, column)| [row as u32, column as u32])
             .collect();
-        keys.sort_unstable();
-        keys.dedup();
+        let mut places = sorted_by(1, &sorted_by(0, &given, size), size);
+        places.dedup();
         let mut starts = vec![0; size + 1];
         let mut diagonal = vec![0; size];
-        for (entry, key) in keys.iter().enumerate() {
-            let column = (key >> 32) as usize;
-            starts[column + 1] = entry + 1;
-            if *key as u32 as usize == column {
-                diagonal[column] = entry;
+        for (entry, &[row, column]) in places.iter().enumerate() {
+            starts[column as usize + 1] = entry + 1;
+            if row == column {
+                diagonal[column as usize] = entry;
             }
         }
-        let rows = keys.into_iter().map(|key| key as u32).collect();
         Self {
             starts,
-            rows,
+            places,
             diagonal,
         }
     }
@@ -43,7 +41,7 @@ impl Pattern {
     }
 
     pub fn entry_count(&self) -> usize {
-        self.rows.len()
+        self.places.len()
     }
 
     /// The entries of one column.
@@ -52,7 +50,12 @@ impl Pattern {
     }
 
     pub fn row_of(&self, entry: usize) -> usize {
-        self.rows[entry] as usize
+        self.places[entry][0] as usize
+    }
+
+    /// The row and the column of an entry.
+    pub(crate) fn place(&self, entry: usize) -> [u32; 2] {
+        self.places[entry]
     }
 
     pub fn diagonal(&self, index: usize) -> usize {
@@ -61,37 +64,46 @@ impl Pattern {
 
     pub fn find(&self, row: usize, column: usize) -> Option<usize> {
         let range = self.column(column);
-        let offset = self.rows[range.clone()].binary_search(&(row as u32)).ok()?;
-        Some(range.start + offset)
+        let offset = self.places[range.clone()].binary_search_by_key(&(row as u32), |at| at[0]);
+        Some(range.start + offset.ok()?)
     }
 
     /// Every `(entry, row, column)`, in storage order.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, usize)> + '_ {
-        (0..self.size()).flat_map(move |column| {
-            self.column(column)
-                .map(move |entry| (entry, self.row_of(entry), column))
-        })
+        let places = self.places.iter().enumerate();
+        places.map(|(entry, &[row, column])| (entry, row as usize, column as usize))
     }
 
     /// `sum += factor·A·x`
     pub fn multiply_add(&self, values: &[f64], x: &[f64], factor: f64, sum: &mut [f64]) {
-        for (column, x) in x.iter().enumerate() {
-            let (range, x) = (self.column(column), factor * x);
-            for (&row, value) in self.rows[range.clone()].iter().zip(&values[range]) {
-                sum[row as usize] += value * x;
-            }
+        for (&[row, column], value) in self.places.iter().zip(values) {
+            sum[row as usize] += value * (factor * x[column as usize]);
         }
     }
 
     /// `sum += A·x` and `size += |A|·|x|`, which bounds the rounding error of the sum.
     pub fn multiply_add_sized(&self, values: &[f64], x: &[f64], sum: &mut [f64], size: &mut [f64]) {
-        for (column, x) in x.iter().enumerate() {
-            let range = self.column(column);
-            for (&row, value) in self.rows[range.clone()].iter().zip(&values[range]) {
-                let term = value * x;
-                sum[row as usize] += term;
-                size[row as usize] += term.abs();
-            }
+        let size = &mut size[..sum.len()];
+        for (&[row, column], value) in self.places.iter().zip(values) {
+            let term = value * x[column as usize];
+            sum[row as usize] += term;
+            size[row as usize] += term.abs();
         }
     }
+}
+
+/// A stable counting sort on one of the two numbers, which are below `size`.
+fn sorted_by(side: usize, places: &[[u32; 2]], size: usize) -> Vec<[u32; 2]> {
+    let mut next = vec![0; size + 1];
+    places
+        .iter()
+        .for_each(|at| next[at[side] as usize + 1] += 1);
+    (0..size).for_each(|key| next[key + 1] += next[key]);
+    let mut sorted = vec![[0; 2]; places.len()];
+    for &at in places {
+        let next = &mut next[at[side] as usize];
+        sorted[*next] = at;
+        *next += 1;
+    }
+    sorted
 }

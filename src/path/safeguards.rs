@@ -4,6 +4,7 @@
 //! step that overshoots is mostly taken back, and long steps are shortened before they are taken.
 
 use super::Fidelity;
+use crate::linalg::largest_magnitude;
 
 /// In amperes or volts: more than a circuit near its solution has. A residual this large, …
 const HUGE_RESIDUAL: f64 = 1e3;
@@ -36,7 +37,7 @@ impl OvershootTest {
 
     /// Whether to cut the last move to [`RETREAT_SHARE`]. If not, the iterate stands.
     pub fn calls_for_retreat(&mut self, fidelity: Fidelity, residual: &[f64]) -> bool {
-        let residual = residual.iter().fold(0.0, |worst, r| r.abs().max(worst));
+        let residual = largest_magnitude(residual);
         let overshot = match fidelity {
             Fidelity::Exact => residual > HUGE_RESIDUAL.max(BLOW_UP * self.last_residual),
             Fidelity::Limited => false,

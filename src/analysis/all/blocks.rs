@@ -212,10 +212,9 @@ fn current_sensing_rows(equations: &mut Equations, is_opaque: &[bool]) -> Result
 
 /// The rows of B sources and code models. A comparator depends on its inputs, and has no slope.
 fn opaque_rows(netlist: &Netlist) -> Vec<bool> {
-    let (mut marks, added) = (vec![false; netlist.size()], netlist.added_unknowns());
-    for device in netlist.devices.iter().filter(|d| d.is_behavioural) {
-        let own = added.get(device.name.as_str()).into_iter().flatten();
-        own.for_each(|&row| marks[row] = true);
+    let mut marks = vec![false; netlist.size()];
+    for (device, own) in netlist.with_added().filter(|(d, _)| d.is_behavioural) {
+        own.iter().for_each(|&row| marks[row] = true);
         if !matches!(device.class, Class::ControlledVoltage | Class::Sense) {
             ends(device).for_each(|row| marks[row] = true);
         }

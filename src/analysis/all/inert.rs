@@ -29,11 +29,10 @@ pub fn pin_inert_unknowns(equations: &mut Equations) -> Result<(), Halt> {
     if equations.settle(&x)? != Fidelity::Exact {
         return Ok(());
     }
-    let added = netlist.added_unknowns();
-    let compiled = netlist.devices.iter().filter(|device| device.is_compiled);
-    let inner: Vec<_> = compiled
-        .filter_map(|d| added.get(d.name.as_str()))
-        .collect();
+    let compiled = netlist
+        .with_added()
+        .filter(|(device, _)| device.is_compiled);
+    let inner: Vec<_> = compiled.map(|(_, inner)| inner).collect();
     let [mut here, mut there] = [(); 2].map(|()| Linearization::new(&netlist.pattern));
     equations.assemble(&x, &mut here);
     // No device stamps another's inner rows, so one unknown of each is moved at a time.

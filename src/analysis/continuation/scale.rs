@@ -43,17 +43,15 @@ impl Scale {
             .map(|u| place(u.is_voltage()))
             .collect();
         let (mut low, mut high) = (equations.supplies.low, equations.supplies.high);
-        let added = netlist.added_unknowns();
         let has_supplies = low < high;
-        for device in &netlist.devices {
+        for (device, inner) in netlist.with_added() {
             // Compiled models with more than two terminals are transistors, or as far from ideal.
             let is_transistor =
                 device.class.is_transistor() || (device.is_compiled && device.terminals.len() > 2);
-            let inner = added.get(device.name.as_str()).into_iter().flatten();
             for &node in device
                 .terminals
                 .iter()
-                .chain(inner.filter(|_| is_transistor))
+                .chain(inner.iter().filter(|_| is_transistor))
                 .filter(|&&node| {
                     (netlist.unknowns.get(node)).is_some_and(Unknown::is_electrical_node)
                 })

@@ -111,21 +111,20 @@ pub fn beyond_supplies(netlist: &Netlist, supplies: &Supplies, x: &[f64]) -> Opt
 /// carry nothing whatever their model.
 pub fn stuck_limiter(equations: &Equations, x: &[f64], stuck: &[f64]) -> Option<Cause> {
     let netlist = &equations.netlist;
-    let added = netlist.added_unknowns();
     let level = |node: usize| x.get(node).copied().unwrap_or(0.0);
     let differs = |&row: &usize| stuck.get(row) != equations.nonlinear.rhs.get(row);
-    let diodes = netlist.devices.iter().filter(|d| d.class == Class::Diode);
+    let diodes = netlist
+        .with_added()
+        .filter(|(d, _)| d.class == Class::Diode);
     let suspects: Vec<_> = diodes
-        .map(|diode| {
+        .filter(|(diode, inner)| diode.terminals.iter().chain(*inner).any(differs))
+        .map(|(diode, _)| {
             (
                 diode,
                 (level(diode.terminals[0]) - level(diode.terminals[1])).abs(),
             )
         })
-        .filter(|(diode, drop)| {
-            let inner = added.get(diode.name.as_str()).into_iter().flatten();
-            *drop < LEAKY_DIODE_DROP && diode.terminals.iter().chain(inner).any(differs)
-        })
+        .filter(|(_, drop)| *drop < LEAKY_DIODE_DROP)
         .collect();
     let is_idle = suspects.iter().all(|(_, drop)| *drop < tolerances::VOLTS);
     let devices = Vec::from_iter(suspects.iter().map(|(diode, _)| diode.written_name.clone()));

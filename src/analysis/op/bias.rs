@@ -17,6 +17,9 @@ const LEAST_GAIN: f64 = 0.3;
 /// In volts. Any transistor needs more than this from its rail to carry a bias current.
 const RAIL_MARGIN: f64 = 0.15;
 
+/// With its inner nodes.
+type Transistor<'n> = (&'n Device, &'n [usize]);
+
 /// Per node, the largest transconductance into it.
 pub struct Bias(Vec<f64>);
 
@@ -68,16 +71,15 @@ impl Bias {
         let netlist = &equations.netlist;
         let mut roots = diode_connected(netlist, &equations.supplies);
         // Base currents make a bipolar loop work without one.
-        roots
-            .extend(transistors(netlist).filter(|device| !hurry && device.class == Class::Bipolar));
+        roots.extend(
+            transistors(netlist).filter(|(device, _)| !hurry && device.class == Class::Bipolar),
+        );
         if roots.is_empty() {
             return false;
         }
-        let added = netlist.added_unknowns();
         let is_biased = |&node: &usize| self.0.get(node).is_some_and(|bias| *bias > LEAST_BIAS);
-        let is_off = |device: &&Device| {
-            let mut inner = added.get(device.name.as_str()).into_iter().flatten();
-            !inner.any(is_biased) && !is_biased(&device.terminals[0])
+        let is_off = |(device, inner): &Transistor| {
+            !inner.iter().any(is_biased) && !is_biased(&device.terminals[0])
         };
         let off = transistors(netlist).filter(is_off).count();
         let roots_off = roots.iter().copied().filter(is_off).count();
@@ -98,7 +100,7 @@ impl Bias {
 
 /// The transistors whose gate or base is on their own drain or collector, directly or through
 /// resistors. A self-biased loop is built on one, and logic has none.
-fn diode_connected<'n>(netlist: &'n Netlist, supplies: &Supplies) -> Vec<&'n Device> {
+fn diode_connected<'n>(netlist: &'n Netlist, supplies: &Supplies) -> Vec<Transistor<'n>> {
     let mut is_free = vec![true; netlist.size()];
     for &(node, _) in &supplies.fixed {
         is_free[node] = false;
@@ -117,7 +119,7 @@ fn diode_connected<'n>(netlist: &'n Netlist, supplies: &Supplies) -> Vec<&'n Dev
             _ => {}
         }
     }
-    let is_connected = |device: &&Device| {
+    let is_connected = |(device, _): &Transistor| {
         let [drain, gate, source] = [0, 1, 2].map(|k| device.terminals[k]);
         let [drain, net, source] = [drain, gate, source].map(|node| nets.find(node));
         // A bandgap's bipolar transistors may have base and collector on a rail.
@@ -128,8 +130,8 @@ fn diode_connected<'n>(netlist: &'n Netlist, supplies: &Supplies) -> Vec<&'n Dev
 }
 
 /// Those wired as capacitors are left out.
-fn transistors(netlist: &Netlist) -> impl Iterator<Item = &Device> {
-    netlist.devices.iter().filter(|device| {
+fn transistors(netlist: &Netlist) -> impl Iterator<Item = Transistor<'_>> {
+    netlist.with_added().filter(|(device, _)| {
         let has_channel = matches!(device.terminals[..], [drain, _, source, ..] if drain != source);
         has_channel && (device.class.is_transistor() || device.is_compiled)
     })

@@ -136,13 +136,11 @@ impl<'e, 'c> ExactSums<'e, 'c> {
             Vec::from_iter(nodes.map(|node| node.is_voltage().then_some(conductance)))
         };
         let (mut linear, mut nonlinear) = (known(netlist.shunt), known(0.0));
-        let added = netlist.added_unknowns();
-        for device in &netlist.devices {
+        for (device, inner) in netlist.with_added() {
             if !(device.terminals.contains(&GROUND) || device.is_behavioural || device.is_compiled)
             {
                 continue;
             }
-            let inner = added.get(device.name.as_str()).into_iter().flatten();
             for &node in device
                 .terminals
                 .iter()

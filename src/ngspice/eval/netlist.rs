@@ -81,6 +81,7 @@ impl HostCircuit {
             junctions,
             held,
             compiled_paths,
+            added: Default::default(),
         };
         survey::mark_nonlinear_entries(&mut netlist);
         netlist

@@ -235,11 +235,9 @@ fn junction_pair(family: &Family, instance: *mut Instance) -> Option<[Junction; 
 /// device draws current from, against the nodes it depends on.
 pub fn mark_nonlinear_entries(netlist: &mut Netlist) {
     let mut conducts = std::mem::take(&mut netlist.conducts);
-    let (pattern, devices, inner) = (&netlist.pattern, &netlist.devices, netlist.added_unknowns());
-    for device in devices.iter().filter(|device| device.class.is_transistor()) {
-        let inner = inner
-            .get(device.name.as_str())
-            .map_or(&[][..], Vec::as_slice);
+    let pattern = &netlist.pattern;
+    let devices = netlist.with_added();
+    for (device, inner) in devices.filter(|(device, _)| device.class.is_transistor()) {
         let nodes = || {
             device
                 .terminals

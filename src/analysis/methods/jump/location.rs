@@ -28,13 +28,10 @@ impl Search<'_, '_> {
             below.departure(self.equations, &above)
         });
         let largest = jump.iter().fold(0.0, |largest, row| row.abs().max(largest));
-        let added = netlist.added_unknowns();
         let scores = netlist
-            .devices
-            .iter()
+            .with_added()
             .enumerate()
-            .filter_map(|(index, device)| {
-                let inner = added.get(device.name.as_str()).into_iter().flatten();
+            .filter_map(|(index, (device, inner))| {
                 let rows = device.terminals.iter().chain(inner);
                 let jumps = |row: &&usize| {
                     jump.get(**row)
