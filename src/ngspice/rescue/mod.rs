@@ -3,6 +3,7 @@
 pub(crate) mod anchors;
 pub(crate) mod audit;
 pub(crate) mod diagonals;
+pub(crate) mod divergence;
 pub(crate) mod fallback;
 pub(crate) mod handback;
 pub(crate) mod notes;

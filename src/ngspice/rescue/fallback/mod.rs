@@ -10,6 +10,7 @@ mod turns;
 
 use super::anchors::{Anchor, Anchors};
 use super::audit::Bookmark;
+use super::divergence::DivergenceTest;
 use super::handback::Handback;
 use super::notes::Aid;
 use super::outset::Outset;
@@ -103,6 +104,8 @@ pub struct Fallback {
     outset: Outset,
     /// Present for as long as the points that ngspice accepts are to be looked at.
     screen: Option<Screen>,
+    /// Present while ngspice iterates from its start, if we are to follow Newton's method at once.
+    divergence: Option<DivergenceTest>,
     /// Whether ngspice has reached an answer at this point.
     has_answer: bool,
     /// What is wrong with the point that ngspice has accepted last.
@@ -162,6 +165,7 @@ impl Fallback {
             borrowed_source_steps,
             lends_gmin: false,
             previous: None,
+            divergence: None,
             has_answer: false,
             doubt: None,
             budget: SweepBudget::default(),

@@ -3,9 +3,10 @@
 use super::{AnalysisKind, Fallback, Pass, Turn};
 use crate::analysis::When;
 use crate::ngspice::rescue::audit;
+use crate::ngspice::rescue::divergence::DivergenceTest;
 use crate::ngspice::rescue::notes::Aid;
 use crate::ngspice::sys::handle::mode;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_long};
 
 impl Fallback {
     pub fn on_load(&mut self, device_type: c_int) -> Pass {
@@ -129,7 +130,19 @@ impl Fallback {
         let is_fresh = self.aid == Aid::Newton && matches!(self.turn, Turn::Ngspice);
         if is_fresh && (goes_first || islands_move) {
             self.search()?;
+        } else if is_fresh && self.newton_diverges(now) {
+            self.search_after(true)?;
         }
         Ok(())
+    }
+
+    /// Only the iteration from ngspice's own start is judged. After any other it tries that one.
+    fn newton_diverges(&mut self, now: c_long) -> bool {
+        if now & mode::STARTING != 0 && self.settings.when == When::Newton {
+            let [limit, ..] = self.handle.middle().iteration_limits;
+            self.divergence = Some(DivergenceTest::new(limit.max(0) as usize));
+        }
+        let test = self.divergence.as_mut().filter(|_| !self.has_answer);
+        test.is_some_and(|test| audit::solution(self.handle).is_some_and(|x| test.diverges(x)))
     }
 }

@@ -46,7 +46,7 @@ impl Fallback {
     /// Says what has to be said of a point that ngspice goes on from.
     fn conclude_point(&mut self) {
         let (host, doubt) = (self.handle.host, self.doubt.take());
-        (self.aided_since, self.has_answer) = (None, false);
+        (self.aided_since, self.divergence, self.has_answer) = (None, None, false);
         self.budget
             .conclude_point(doubt.is_some() && matches!(self.turn, Turn::GaveUp));
         match (&self.turn, doubt) {
@@ -65,6 +65,11 @@ impl Fallback {
     }
 
     pub(super) fn search(&mut self) -> Result<(), c_int> {
+        self.search_after(self.aid != Aid::Newton)
+    }
+
+    /// If ngspice `has_failed`, the devices' states are not worth starting from.
+    pub(super) fn search_after(&mut self, has_failed: bool) -> Result<(), c_int> {
         let host = self.handle.host;
         self.doubt = None;
         if let Some(reason) = outset::undrivable(self.handle) {
@@ -74,7 +79,7 @@ impl Fallback {
         }
         let wasted = self.aided_since.map(|since| since.elapsed());
         let treatment = stderr_filter::treat(host, Treatment::Drop);
-        let leftovers = self.outset.rewind(self.handle, self.aid != Aid::Newton);
+        let leftovers = self.outset.rewind(self.handle, has_failed);
         let evaluations = self.budget.evaluations();
         let searched = Handback::search(
             self.handle,
