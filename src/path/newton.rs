@@ -5,7 +5,7 @@
 //! (Keller, 1977).
 
 use super::convergence::ConvergenceTest;
-use super::safeguards::{OvershootTest, RETREAT_SHARE, late_damping, limit_stride};
+use super::safeguards::{FailureTest, OvershootTest, RETREAT_SHARE, late_damping, limit_stride};
 use super::step_control::{Steered, StepControl};
 use super::{Curve, Fidelity, Halt, Linearization, Point};
 use crate::linalg::{Lu, Pattern};
@@ -144,6 +144,16 @@ impl Newton {
         self.correct(curve, point, None, goal)
     }
 
+    /// As [`Self::solve`], and gives up at the first sign of failure.
+    pub(super) fn try_to_solve(
+        &mut self,
+        curve: &mut dyn Curve,
+        point: &mut Point,
+        goal: Goal,
+    ) -> Result<Correction, Halt> {
+        self.iterate(curve, point, None, goal, Some(FailureTest::default()))
+    }
+
     /// Moves `point` to the curve, within the plane that has this normal, or else at fixed `p`.
     pub fn correct(
         &mut self,
@@ -151,6 +161,17 @@ impl Newton {
         point: &mut Point,
         normal: Option<&Point>,
         goal: Goal,
+    ) -> Result<Correction, Halt> {
+        self.iterate(curve, point, normal, goal, None)
+    }
+
+    fn iterate(
+        &mut self,
+        curve: &mut dyn Curve,
+        point: &mut Point,
+        normal: Option<&Point>,
+        goal: Goal,
+        mut failure: Option<FailureTest>,
     ) -> Result<Correction, Halt> {
         self.step_control.begin();
         let mut convergence = ConvergenceTest::new(goal.tolerance);
@@ -178,6 +199,12 @@ impl Newton {
                 self.step_control.advance(&mut point.x, &self.step);
                 point.p += step_p;
                 return Ok(Correction::Converged { iterations });
+            }
+            if let Some(test) = &mut failure {
+                let reverses = || self.step_control.reverses(&self.step, &self.weights);
+                if test.fails(iterations, length, self.lu.determinant_sign(), reverses) {
+                    break;
+                }
             }
             if let Some(factor) = late_damping(iterations, length) {
                 self.step.iter_mut().for_each(|step| *step *= factor);

@@ -9,7 +9,11 @@ use super::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Poin
 /// A step at least this long that moves nothing ends the relaxation.
 const LAST_STEP: f64 = 1e3;
 const LARGEST_GROWTH: f64 = 100.0;
+/// Except just after a cut. Newton's method takes hardly longer over such a step than over a shorter one.
+const LEAST_GROWTH: f64 = 4.0;
 const CUT: f64 = 8.0;
+/// The first step is a guess, which may be decades too long.
+const FIRST_CUT: f64 = CUT * CUT;
 /// If so many cuts in a row do not help, none will.
 const MOST_CUTS: usize = 12;
 /// Steps refused for the sign of the determinant. Beyond this, nothing stable seems to be near.
@@ -48,6 +52,18 @@ impl<'a> Relaxation<'a> {
         point: &mut Point,
         visit: &mut dyn FnMut(&Point),
     ) -> Result<bool, Halt> {
+        self.run_with_stride(self.corrector.stride, curve, newton, point, visit)
+    }
+
+    /// As [`Self::run`], with this [`Goal::stride`] once a step has failed.
+    pub(crate) fn run_with_stride(
+        &self,
+        stride: f64,
+        curve: &mut dyn Curve,
+        newton: &mut Newton,
+        point: &mut Point,
+        visit: &mut dyn FnMut(&Point),
+    ) -> Result<bool, Halt> {
         let stored = (newton.pattern().entries()).filter(|&(entry, ..)| self.inertia[entry] != 0.0);
         let inertia = stored.map(|place| (place, self.inertia[place.0])).collect();
         curve.save();
@@ -59,8 +75,9 @@ impl<'a> Relaxation<'a> {
         };
         let mut trial = point.clone();
         let (mut cuts, mut refusals, mut growth) = (0, 0, 4.0_f64);
+        let (mut corrector, mut cut) = (self.corrector, FIRST_CUT);
         for _ in 0..self.most_steps {
-            let correction = newton.solve(&mut euler, &mut trial, self.corrector)?;
+            let correction = newton.try_to_solve(&mut euler, &mut trial, corrector)?;
             let refused = refusals < MOST_REFUSALS
                 && self
                     .stable_sign
@@ -74,7 +91,8 @@ impl<'a> Relaxation<'a> {
                 }
                 euler.curve.restore();
                 trial.assign(point);
-                euler.length /= CUT;
+                euler.length /= cut;
+                corrector.stride = stride;
                 continue;
             };
             let moved = newton.distance(&trial.x, &point.x);
@@ -87,12 +105,14 @@ impl<'a> Relaxation<'a> {
             euler.curve.save();
             growth = match iterations {
                 _ if cuts > 0 => 1.5,
-                ..=3 => (2.0 * growth).min(LARGEST_GROWTH),
-                _ if 2 * iterations <= self.corrector.iterations => growth.max(2.0),
-                _ => (0.5 * growth).max(2.0),
+                _ if iterations <= 3 || moved < corrector.tolerance => {
+                    (2.0 * growth).min(LARGEST_GROWTH)
+                }
+                _ if 2 * iterations <= corrector.iterations => growth.max(LEAST_GROWTH),
+                _ => (0.5 * growth).max(LEAST_GROWTH),
             };
             euler.length = (euler.length * growth).min(1e6 * LAST_STEP);
-            cuts = 0;
+            (cuts, cut) = (0, CUT);
         }
         Ok(false)
     }

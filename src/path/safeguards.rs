@@ -19,6 +19,8 @@ const RETREATS: usize = 12;
 const FREE_ITERATIONS: usize = 8;
 /// … and may then move no unknown by more than this many times its size.
 const LONGEST_LATE_STEP: f64 = 3.0;
+/// One that asks for this many by then has run away.
+const RUNAWAY: f64 = 1e5;
 
 /// Watches one run of iterations for steps that went too far.
 pub struct OvershootTest {
@@ -62,5 +64,26 @@ pub fn limit_stride(step: &mut [f64], limited: &[usize], units: &[f64], stride: 
     for &i in limited.iter().take_while(|_| stride.is_finite()) {
         let reach = stride * units[i];
         step[i] = step[i].clamp(-reach, reach);
+    }
+}
+
+/// Watches one run of iterations for signs that it will fail, where a shorter step can be tried instead.
+#[derive(Default)]
+pub struct FailureTest {
+    last_sign: f64,
+}
+
+impl FailureTest {
+    /// Takes each step's `length`, and the `sign` of the determinant. If that changes as the step
+    /// `reverses`, there is a fold between the two iterates, and no root: bisecting would find the fold.
+    pub fn fails(
+        &mut self,
+        iteration: usize,
+        length: f64,
+        sign: f64,
+        reverses: impl FnOnce() -> bool,
+    ) -> bool {
+        let has_turned = std::mem::replace(&mut self.last_sign, sign) == -sign;
+        (has_turned && reverses()) || (iteration > FREE_ITERATIONS && length > RUNAWAY)
     }
 }

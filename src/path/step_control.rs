@@ -73,6 +73,15 @@ impl StepControl {
             .is_none_or(|previous| length <= 0.7 * previous)
     }
 
+    /// Whether `step` leads back against the last move.
+    pub fn reverses(&self, step: &[f64], weights: &[f64]) -> bool {
+        let terms = step.iter().zip(&self.last_move).zip(weights);
+        let along: f64 = terms
+            .map(|((now, last), weight)| now * last * weight * weight)
+            .sum();
+        along < 0.0
+    }
+
     /// Turns `step`, of this `length` under `weights`, into the move to make.
     pub fn steer(
         &mut self,

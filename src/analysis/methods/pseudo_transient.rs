@@ -3,7 +3,7 @@
 
 use super::oscillation::SwingCounter;
 use super::search::{Found, Search, record};
-use crate::circuit::Mass;
+use crate::circuit::{Class, Mass, Netlist};
 use crate::homotopy::LoadStepping;
 use crate::path::{Correction, Goal, Halt, Point, Relaxation};
 
@@ -13,6 +13,9 @@ const SCATTER: f64 = 1e-6;
 const NEARBY: Goal = Goal::new(1e-4, 25);
 /// From afar it goes on until the budget ends. Polishing takes over at 1e-4.
 const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
+
+/// In volts: about the range over which a MOSFET's linear model means anything.
+const FET_STRIDE: f64 = 0.3;
 
 /// The dynamics of a relaxation. They change the way, and never the point of rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,10 +87,12 @@ impl Search<'_, '_> {
         };
         self.path.iter_mut().for_each(Vec::clear);
         let (path, mut swings) = (&mut self.path, SwingCounter::new(self.equations, &point.x));
-        let rested = relaxation.run(self.equations, &mut self.newton, &mut point, &mut |at| {
+        let visit = &mut |at: &Point| {
             swings.visit(&at.x);
             record(path, 0.0, &at.x);
-        });
+        };
+        let (newton, stride) = (&mut self.newton, stride_after_failure(&netlist));
+        let rested = relaxation.run_with_stride(stride, self.equations, newton, &mut point, visit);
         if let Some(path) = &mut self.path {
             let steps = path.len() as f64;
             path.iter_mut()
@@ -165,5 +170,21 @@ impl Search<'_, '_> {
             Correction::Converged { .. } => self.finish(point.x),
             Correction::Failed => Ok(None),
         }
+    }
+}
+
+/// A macromodel's controlled sources must be free to move its nodes by kilovolts.
+fn stride_after_failure(netlist: &Netlist) -> f64 {
+    let (mut fets, mut sources) = (0, 0);
+    for device in netlist.devices.iter().filter(|it| !it.is_behavioural) {
+        match device.class {
+            Class::ControlledVoltage | Class::ControlledCurrent => sources += 1,
+            class => fets += usize::from(class == Class::Mosfet || device.is_compiled),
+        }
+    }
+    if fets > sources {
+        FET_STRIDE
+    } else {
+        f64::INFINITY
     }
 }
