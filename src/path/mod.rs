@@ -16,6 +16,7 @@ mod tracker;
 pub use curve::{Curve, Fidelity, Halt, Linearization, Point};
 pub use newton::{Correction, Goal, Newton};
 pub(crate) use norm_reducing::solve_reducing_norm;
+pub(crate) use pseudo_transient::Haste;
 pub use pseudo_transient::Relaxation;
 pub(crate) use route::Recovery;
 pub use route::Route;

@@ -19,6 +19,14 @@ const MOST_CUTS: usize = 12;
 /// Steps refused for the sign of the determinant. Beyond this, nothing stable seems to be near.
 const MOST_REFUSALS: usize = 30;
 
+/// For a relaxation that is limited by its evaluations, and not by its steps: a step is given up at the
+/// first sign of failure. With few steps, each must have the whole chance to cross a jump.
+#[derive(Clone, Copy)]
+pub(crate) struct Haste {
+    /// The [`Goal::stride`] once a step has failed.
+    pub stride: f64,
+}
+
 /// The fixed settings of a relaxation.
 #[derive(Clone, Copy)]
 pub struct Relaxation<'a> {
@@ -52,13 +60,13 @@ impl<'a> Relaxation<'a> {
         point: &mut Point,
         visit: &mut dyn FnMut(&Point),
     ) -> Result<bool, Halt> {
-        self.run_with_stride(self.corrector.stride, curve, newton, point, visit)
+        self.run_with(None, curve, newton, point, visit)
     }
 
-    /// As [`Self::run`], with this [`Goal::stride`] once a step has failed.
-    pub(crate) fn run_with_stride(
+    /// As [`Self::run`], perhaps in `haste`.
+    pub(crate) fn run_with(
         &self,
-        stride: f64,
+        haste: Option<Haste>,
         curve: &mut dyn Curve,
         newton: &mut Newton,
         point: &mut Point,
@@ -77,7 +85,10 @@ impl<'a> Relaxation<'a> {
         let (mut cuts, mut refusals, mut growth) = (0, 0, 4.0_f64);
         let (mut corrector, mut cut) = (self.corrector, FIRST_CUT);
         for _ in 0..self.most_steps {
-            let correction = newton.try_to_solve(&mut euler, &mut trial, corrector)?;
+            let correction = match haste {
+                Some(_) => newton.try_to_solve(&mut euler, &mut trial, corrector)?,
+                None => newton.solve(&mut euler, &mut trial, corrector)?,
+            };
             let refused = refusals < MOST_REFUSALS
                 && self
                     .stable_sign
@@ -92,7 +103,7 @@ impl<'a> Relaxation<'a> {
                 euler.curve.restore();
                 trial.assign(point);
                 euler.length /= cut;
-                corrector.stride = stride;
+                corrector.stride = haste.map_or(corrector.stride, |haste| haste.stride);
                 continue;
             };
             let moved = newton.distance(&trial.x, &point.x);

@@ -8,12 +8,12 @@
 use super::jump::Cluster;
 use super::pseudo_transient::Parasitics;
 use super::search::{Found, Search};
-use super::stage_circuit::StageCircuit;
 use super::stage_equations::Whole;
+use super::stage_rests::rest_at_jumps;
 use super::stage_solver::{LARGE_STAGE, Progress, Solvers};
 use crate::analysis::{Method, Settings};
+use crate::circuit::Equations;
 use crate::circuit::stages::Stages;
-use crate::circuit::{Equations, Metered};
 use crate::homotopy::Leak;
 use crate::path::{Goal, Halt};
 use std::collections::BTreeSet;
@@ -30,10 +30,6 @@ const EARLY_SWEEPS: usize = 2;
 const MERGE_LIMITS: [usize; 6] = [256, 2048, usize::MAX, usize::MAX, usize::MAX, 0];
 /// In a large stage, what moves in this many last sweeps is restless. Two show a node that flips.
 const LAST_SWEEPS: usize = 2;
-/// Evaluations of one stage, enough for the few jumps of a chain of pass transistors.
-const JUMP_BUDGET: u64 = 5000;
-/// A larger stage would use that up in its first sweeps, node by node.
-const MOST_UNKNOWNS_AT_JUMPS: usize = 256;
 /// The start is this share of a random point, so that latches can tip.
 const SCATTER: f64 = 1e-3;
 /// Evaluations for relaxing the whole circuit after the sweeps, while other attempts stand by. It is
@@ -116,7 +112,14 @@ fn sweep(
     for group in groups {
         sweeper.settle(group)?;
     }
-    settings.map_or(Ok(Vec::new()), |settings| sweeper.rest_at_jumps(settings))
+    let Some(settings) = settings else {
+        return Ok(Vec::new());
+    };
+    let unsolved = sweeper
+        .unsolved
+        .iter()
+        .map(|&index| &sweeper.stages.stages[index]);
+    rest_at_jumps(&mut sweeper.whole, unsolved, settings)
 }
 
 struct Sweeper<'a> {
@@ -215,34 +218,6 @@ impl Sweeper<'_> {
         restless.extend(pieces.clone().filter(|&piece| moving(self, piece) > 0));
         group.extend(pieces);
         *group = self.stages.in_signal_order(group).concat();
-    }
-
-    /// Moves each unsolved stage to its rest, and returns the nodes that are then at jumps. None are,
-    /// if a stage has no rest.
-    fn rest_at_jumps(&mut self, settings: &Settings) -> Result<Vec<Cluster>, Halt> {
-        let mut all = Vec::new();
-        let stages = self
-            .unsolved
-            .iter()
-            .map(|&index| &self.stages.stages[index]);
-        for stage in stages.filter(|stage| !stage.unknowns.is_empty()) {
-            if stage.unknowns.len() > MOST_UNKNOWNS_AT_JUMPS {
-                return Ok(Vec::new());
-            }
-            let x = Vec::from_iter(stage.unknowns.iter().map(|&i| self.whole.x[i]));
-            let mut circuit = StageCircuit::new(&mut self.whole, stage);
-            let mut equations = Equations::new(&mut circuit, settings.timeout);
-            let rest = Search::new(&mut equations, settings)
-                .within(JUMP_BUDGET, |search| search.rest_node_by_node(&x));
-            circuit.halt.map_or(Ok(()), Err)?;
-            let Some((found, held)) = rest?.flatten() else {
-                return Ok(Vec::new());
-            };
-            self.whole.place(stage, &found.x);
-            let in_whole = |cluster: &Cluster| cluster.iter().map(|&i| stage.unknowns[i]).collect();
-            all.extend(held.iter().map(in_whole));
-        }
-        Ok(all)
     }
 
     fn size(&self, index: usize) -> usize {

@@ -12,4 +12,5 @@ pub(crate) mod search;
 mod spice_newton;
 mod stage_circuit;
 mod stage_equations;
-pub(crate) mod stage_solver;
+pub(crate) mod stage_rests;
+mod stage_solver;

@@ -5,7 +5,7 @@ use super::oscillation::SwingCounter;
 use super::search::{Found, Search, record};
 use crate::circuit::{Class, Mass, Netlist};
 use crate::homotopy::LoadStepping;
-use crate::path::{Correction, Goal, Halt, Point, Relaxation};
+use crate::path::{Correction, Goal, Halt, Haste, Point, Relaxation};
 
 /// The start is moved by this share of a random point, so that symmetric circuits can tip.
 const SCATTER: f64 = 1e-6;
@@ -91,8 +91,11 @@ impl Search<'_, '_> {
             swings.visit(&at.x);
             record(path, 0.0, &at.x);
         };
-        let (newton, stride) = (&mut self.newton, stride_after_failure(&netlist));
-        let rested = relaxation.run_with_stride(stride, self.equations, newton, &mut point, visit);
+        let haste = Some(Haste {
+            stride: stride_after_failure(&netlist),
+        });
+        let rested =
+            relaxation.run_with(haste, self.equations, &mut self.newton, &mut point, visit);
         if let Some(path) = &mut self.path {
             let steps = path.len() as f64;
             path.iter_mut()
