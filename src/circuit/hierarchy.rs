@@ -22,19 +22,26 @@ pub fn subcircuit_of(device: &str) -> Option<&str> {
         return None;
     };
     let path = &device[2..];
-    let mut dots = path.rmatch_indices('.').map(|(at, _)| at);
-    let last = dots.find(|at| path.as_bytes().get(at + 1) == Some(&letter))?;
+    let mut pairs = path.as_bytes().windows(2);
+    let last = pairs.rposition(|pair| pair == [b'.', letter])?;
     Some(&path[..last])
 }
 
 /// The paths of all subcircuits.
 #[derive(Default)]
-pub struct Subcircuits<'a>(HashSet<&'a str>);
+pub struct Subcircuits<'a> {
+    paths: HashSet<&'a str>,
+    /// Neighbours in ngspice's lists are mostly in one subcircuit.
+    last: &'a str,
+}
 
 impl<'a> Subcircuits<'a> {
     /// Adds a path and those above it.
     pub fn insert(&mut self, mut path: &'a str) {
-        while self.0.insert(path)
+        if std::mem::replace(&mut self.last, path) == path {
+            return;
+        }
+        while self.paths.insert(path)
             && let Some(at) = path.rfind(".x")
         {
             path = &path[..at];
@@ -43,8 +50,9 @@ impl<'a> Subcircuits<'a> {
 
     /// How many subcircuits deep a node, or the device of this written name, lies.
     pub fn depth_of(&self, name: &str) -> usize {
-        let paths = name.match_indices('.').map(|(at, _)| &name[..at]);
-        paths.filter(|path| self.0.contains(path)).count()
+        let dots = name.bytes().enumerate().filter(|(_, byte)| *byte == b'.');
+        let paths = dots.map(|(at, _)| &name[..at]);
+        paths.filter(|path| self.paths.contains(path)).count()
     }
 }
 

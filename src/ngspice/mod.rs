@@ -21,6 +21,7 @@ pub use rescue::audit::Bookmark;
 pub use sys::os;
 pub use sys::simulator::{Host, Unrecognised, caller, find_library};
 
+use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -34,6 +35,30 @@ unsafe fn owned_text(text: *const c_char) -> String {
     unsafe { CStr::from_ptr(text) }
         .to_string_lossy()
         .into_owned()
+}
+
+/// ngspice's names are mostly in lower case already, and are then not copied.
+///
+/// # Safety
+/// `text` must be null, or terminated and unchanged for as long as the result lives.
+unsafe fn lower_case<'a>(text: *const c_char) -> Cow<'a, str> {
+    if text.is_null() {
+        return Cow::default();
+    }
+    // SAFETY: the caller vouches for the terminator.
+    let text = unsafe { CStr::from_ptr(text) };
+    let is_lower = |byte: &u8| byte.is_ascii() && !byte.is_ascii_uppercase();
+    match text.to_str() {
+        Ok(text)
+            if text
+                .as_bytes()
+                .iter()
+                .fold(true, |all, byte| all & is_lower(byte)) =>
+        {
+            text.into()
+        }
+        _ => text.to_string_lossy().to_lowercase().into(),
+    }
 }
 
 /// The members of a linked list.

@@ -40,10 +40,11 @@ impl Search<'_, '_> {
         if invariants.is_empty() {
             return Ok(None);
         }
-        let conserved = match self.within(BUDGET, |search| search.balance(&invariants, found)) {
-            Err(Halt::TimedOut) => None,
-            other => other?.flatten(),
-        };
+        let conserved =
+            match self.within(BUDGET, |search| search.balance(&invariants, found, storage)) {
+                Err(Halt::TimedOut) => None,
+                other => other?.flatten(),
+            };
         (self.equations).move_anchors_to(&conserved.as_ref().unwrap_or(found).x);
         if conserved.is_some() {
             let anchors = invariants.iter().map(|invariant| invariant.anchor);
@@ -52,13 +53,17 @@ impl Search<'_, '_> {
         Ok(conserved)
     }
 
-    fn balance(&mut self, invariants: &[Invariant], found: &Found) -> Result<Option<Found>, Halt> {
+    /// `storage` is that at `found`.
+    fn balance(
+        &mut self,
+        invariants: &[Invariant],
+        found: &Found,
+        mut storage: Vec<f64>,
+    ) -> Result<Option<Found>, Halt> {
         let netlist = self.equations.netlist.clone();
         let is_linear = invariants.iter().all(|invariant| invariant.is_linear);
         let mut found = found.clone();
         for _ in 0..ROUNDS {
-            let mut storage = vec![0.0; netlist.pattern.entry_count()];
-            self.equations.circuit.load_storage(&found.x, &mut storage);
             let mut lack = initial_storage(&netlist, &storage);
             match is_linear {
                 true => (netlist.pattern).multiply_add(&storage, &found.x, -1.0, &mut lack),
@@ -79,6 +84,7 @@ impl Search<'_, '_> {
                 }
                 _ => return Ok(None),
             }
+            self.equations.circuit.load_storage(&found.x, &mut storage);
         }
         Ok(Some(found))
     }

@@ -170,10 +170,11 @@ fn conclude(
             refuse_for([wiring::missing_ground(&search.equations.netlist), loaded].concat())?;
         }
         if may_conserve(search.equations) {
+            let loads = search.equations.meter.evaluations();
             if let Some(found) = search.conserve_storage(&best.found)? {
                 (best.found, best.switches) = (found, search.equations.circuit.switches());
             }
-            is_loaded = false;
+            is_loaded &= search.equations.meter.evaluations() == loads;
         }
     }
     let x = &best.found.x;

@@ -30,6 +30,8 @@ const MANY_UNKNOWNS: usize = 2000;
 /// The unknowns of about ten bipolar amplifiers. A power-up has to follow the swings of each, while
 /// a falling shunt takes all gains up together.
 const MANY_AMPLIFIERS: usize = 1000;
+/// Evaluations for a path through so many. One that takes more is hopping, and so follows those swings.
+const WITHOUT_HOPS: u64 = 200;
 
 /// Attempts, each with the evaluations that it may use.
 pub type Round = Vec<(Attempt, u64)>;
@@ -103,6 +105,7 @@ fn suited_rounds(equations: &Equations) -> [Round; 2] {
     });
     let is_bipolar = specialist == Some(Attempt::Method(Method::Hybrid));
     if is_bipolar && equations.netlist.size() >= MANY_AMPLIFIERS {
+        first[0].1 = WITHOUT_HOPS;
         first.insert(1, (Attempt::Method(Method::SpiceNewton), SHORT));
     }
     // A passive circuit has a solution, and this path leads to one with probability one.

@@ -64,7 +64,7 @@ fn hidden_memory(family: &Family, instance: *mut Instance) -> Option<&'static st
         // SAFETY: the parameters asked for in this way are integers.
         Some(unsafe { value.integer })
     };
-    match family.name.as_str() {
+    match &*family.name {
         "ASRC" if Formula::of(family, instance)?.differentiates() => {
             Some("uses ddt(); write it as a capacitor or an inductor")
         }

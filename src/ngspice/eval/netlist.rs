@@ -32,13 +32,11 @@ impl HostCircuit {
         }
         self.take_stamp(&mut other);
         for (entry, row, column) in pattern.entries() {
-            let Some(mirror) = pattern.find(column, row) else {
-                continue;
-            };
-            let (value, node_row) = (other.jacobian[entry], unknowns[row].is_voltage());
+            let value = other.jacobian[entry];
             if value.abs() == 1.0
-                && node_row
+                && unknowns[row].is_voltage()
                 && !unknowns[column].is_voltage()
+                && let Some(mirror) = pattern.find(column, row)
                 && other.jacobian[mirror] != 0.0
             {
                 self.incidence.extend([(entry, value), (mirror, value)]);

@@ -3,10 +3,10 @@
 use super::osdi::CompiledModel;
 use crate::circuit::hierarchy::{subcircuit_of, written_name};
 use crate::circuit::{Class, Device, GROUND, Junction, Netlist, Unknown};
-use crate::ngspice::owned_text;
 use crate::ngspice::sys::devices::{Family, Role};
 use crate::ngspice::sys::handle::Handle;
 use crate::ngspice::sys::layout::{Connection, Instance, Port};
+use crate::ngspice::{lower_case, owned_text};
 use std::collections::HashMap;
 
 /// Bits of a node's `given_flags`.
@@ -95,17 +95,19 @@ pub fn devices(
         .collect();
     let any_code_model = families.iter().any(Family::is_code_model);
     let nodes: HashMap<_, _> = names.filter(|_| any_code_model).collect();
-    let (mut devices, mut origins) = (Vec::new(), Vec::new());
+    let count = families.iter().flat_map(Family::instances).count();
+    let (mut devices, mut origins) = (Vec::with_capacity(count), Vec::with_capacity(count));
     for (index, family) in families
         .iter()
         .enumerate()
         .filter(|(_, family)| family.name != "mutual")
     {
-        let stores = matches!(family.name.as_str(), "Capacitor" | "Inductor");
+        let stores = matches!(&*family.name, "Capacitor" | "Inductor");
         let initial_id = stores.then(|| family.result_id(c"ic")).flatten();
         let is_compiled = CompiledModel::of(family).is_some();
+        let may_own_branch = !matches!(family.class, Class::Resistor | Class::Capacitor);
         for instance in family.instances() {
-            let name = family.name_of(instance).to_lowercase();
+            let name = family.lower_case_name_of(instance).into_owned();
             if family.is_code_model() {
                 let ports = family.ports(instance).into_iter();
                 devices.extend(
@@ -116,12 +118,14 @@ pub fn devices(
                 origins.resize(devices.len(), (index, instance));
                 continue;
             }
-            let branch = branches.get(name.as_str()).copied();
+            let branch = may_own_branch
+                .then(|| branches.get(name.as_str()).copied())
+                .flatten();
             let class = match (family.role, branch) {
                 (Role::Behavioural, Some(_)) => Class::ControlledVoltage,
                 _ => family.class,
             };
-            let terminals = family.terminals(instance);
+            let terminals = Vec::from_iter(family.terminals(instance));
             let initial = initial_id.and_then(|id| family.ask_real_by_id(instance, id));
             let initial = initial.filter(|initial| *initial != 0.0);
             let value = match class {
@@ -168,8 +172,8 @@ fn port_device(
     };
     let node = |text| {
         // SAFETY: a port's node names are null or terminated.
-        let name = unsafe { owned_text(text) }.to_lowercase();
-        nodes.get(name.as_str()).copied().unwrap_or(GROUND)
+        let name = unsafe { lower_case(text) };
+        nodes.get(&*name).copied().unwrap_or(GROUND)
     };
     let terminals = vec![node(port.positive), node(port.negative)];
     Some(Device {
@@ -182,7 +186,8 @@ fn placed_device(name: String, class: Class, terminals: Vec<usize>) -> Device {
     Device {
         written_name: written_name(&name).to_owned(),
         subcircuit: subcircuit_of(&name).map(str::to_owned),
-        ..Device::new(name, class, terminals)
+        name,
+        ..Device::new(String::new(), class, terminals)
     }
 }
 

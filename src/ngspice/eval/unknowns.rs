@@ -4,10 +4,10 @@ use super::osdi::CompiledModel;
 use crate::circuit::hierarchy::{Subcircuits, subcircuit_of};
 use crate::circuit::topology::Partition;
 use crate::circuit::{Class, GROUND, Nature, Quantity, Unknown};
-use crate::ngspice::owned_text;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE};
 use crate::ngspice::sys::layout::Node;
+use crate::ngspice::{lower_case, owned_text};
 use std::ffi::c_char;
 
 /// What ngspice's self-heating models call their thermal terminals and inner nodes.
@@ -21,7 +21,7 @@ pub fn unknowns(mut handle: Handle, families: &[Family]) -> Vec<Unknown> {
     let written = last_written.map_or(i32::MAX, |node| node.number);
     let unknown = |node: Node| {
         // SAFETY: nodes have names.
-        let name = unsafe { owned_text(node.name) }.to_lowercase();
+        let name = unsafe { lower_case(node.name) }.into_owned();
         let quantity = match node.type_ {
             VOLTAGE_NODE => Quantity::Voltage,
             _ => Quantity::Current,
@@ -41,18 +41,18 @@ pub fn unknowns(mut handle: Handle, families: &[Family]) -> Vec<Unknown> {
 }
 
 fn mark_depths(families: &[Family], unknowns: &mut [Unknown]) {
-    let names = families
-        .iter()
-        .flat_map(|family| family.instances().map(|instance| family.name_of(instance)));
-    let names: Vec<_> = names.map(|name| name.to_lowercase()).collect();
+    let mut names = Vec::new();
+    for family in families {
+        names.extend(family.instances().map(|it| family.lower_case_name_of(it)));
+    }
     let mut subcircuits = Subcircuits::default();
     for path in names.iter().filter_map(|name| subcircuit_of(name)) {
         subcircuits.insert(path);
     }
     for unknown in unknowns {
         unknown.depth = subcircuits.depth_of(unknown.written_name());
-        let label = unknown.name.rsplit('#').next().unwrap_or_default();
-        if unknown.added && THERMAL_NAMES.contains(&label) {
+        let label = || unknown.name.rsplit('#').next().unwrap_or_default();
+        if unknown.added && THERMAL_NAMES.contains(&label()) {
             unknown.nature = Nature::Thermal;
         }
     }
@@ -122,7 +122,10 @@ fn spread_thermal(families: &[Family], unknowns: &mut [Unknown]) {
     let (mut networks, mut electrical) = (Partition::new(size), Vec::new());
     for family in families.iter().filter(|family| !family.is_code_model()) {
         for instance in family.instances() {
-            match (family.class, &family.terminals(instance)[..]) {
+            match (
+                family.class,
+                &Vec::from_iter(family.terminals(instance))[..],
+            ) {
                 (Class::Resistor | Class::Capacitor | Class::VoltageSource, &[a, b])
                     if a != GROUND && b != GROUND =>
                 {

@@ -11,7 +11,6 @@ use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE, mode};
 use crate::ngspice::sys::matrix::vector_length;
 use std::ffi::{CStr, c_long};
-use std::hash::{DefaultHasher, Hasher};
 use std::rc::Rc;
 
 /// A point that can be returned to in a later analysis of the same circuit.
@@ -74,12 +73,15 @@ impl HostCircuit {
 
 /// Circuits with the same unknowns count as the same, so that marks survive `reset`.
 fn fingerprint(handle: Handle) -> u64 {
-    let mut hasher = DefaultHasher::new();
+    // FNV-1a, since this runs for every analysis.
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     for node in handle.nodes().filter(|node| !node.name.is_null()) {
         // SAFETY: names are terminated.
-        hasher.write(unsafe { CStr::from_ptr(node.name) }.to_bytes_with_nul());
+        for &byte in unsafe { CStr::from_ptr(node.name) }.to_bytes_with_nul() {
+            hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        }
     }
-    hasher.finish()
+    hash
 }
 
 /// A copy of ngspice's solution vector.
@@ -94,15 +96,19 @@ pub fn solution(mut handle: Handle) -> Option<Vec<f64>> {
 
 /// Describes a transistor far beyond the supplies at `x`. No device is loaded, so that ngspice's
 /// results stay the same to the bit, and the usual case costs one look at each node.
-pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<String> {
-    let families = Family::all(handle);
+pub fn far_beyond_supplies(
+    handle: Handle,
+    families: &[Family],
+    kind: c_long,
+    x: &[f64],
+) -> Option<String> {
     let level = |node: usize| x.get(node).copied().unwrap_or(0.0);
     let sources = families
         .iter()
         .find(|family| family.class == Class::VoltageSource)?;
     let outer = sources
         .instances()
-        .filter(|&source| subcircuit_of(&sources.name_of(source)).is_none());
+        .filter(|&source| subcircuit_of(&sources.lower_case_name_of(source)).is_none());
     let levels = outer
         .flat_map(|source| sources.terminals(source))
         .map(level);
@@ -116,14 +122,14 @@ pub fn far_beyond_supplies(handle: Handle, kind: c_long, x: &[f64]) -> Option<St
         return None;
     }
     let mut netlist = Netlist::empty(Rc::new(Pattern::new(0, [])));
-    netlist.unknowns = unknowns(handle, &families);
+    netlist.unknowns = unknowns(handle, families);
     if kind == mode::TRANSIENT_OP {
         netlist.held = survey::initial_conditions(handle)
             .into_iter()
             .map(|(node, _)| node)
             .collect();
     }
-    netlist.devices = survey::devices(&families, &netlist.unknowns, x).0;
+    netlist.devices = survey::devices(families, &netlist.unknowns, x).0;
     for source in netlist
         .devices
         .iter_mut()

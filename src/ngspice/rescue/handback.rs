@@ -32,6 +32,8 @@ pub struct Errand<'a> {
     pub model_states: &'a ModelStates,
     /// A limit beside the time-out.
     pub evaluations: Option<u64>,
+    /// Whether ngspice will solve again with our anchors, which take three loads to plan.
+    pub needs_anchors: bool,
 }
 
 pub struct Handback {
@@ -83,7 +85,10 @@ impl Handback {
         };
         let (x, netlist) = (solution.x.clone(), equations.netlist.clone());
         let stamp = linear_model(&equations, &x);
-        let plan = anchors::plan(&mut equations, &x, outcome.is_singular);
+        let plan = match errand.needs_anchors {
+            true => anchors::plan(&mut equations, &x, outcome.is_singular),
+            false => Vec::new(),
+        };
         let needs_gmin = errand.kind == mode::TRANSIENT_OP
             && rectifier::needs_gmin(&equations, handle.tail().gmin);
         circuit.keep_last_load();

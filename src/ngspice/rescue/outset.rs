@@ -24,12 +24,13 @@ pub struct Leftovers {
 }
 
 impl Outset {
-    pub fn take(mut handle: Handle, states_at_setup: usize) -> Self {
+    pub fn take(mut handle: Handle, families: &[Family], states_at_setup: usize) -> Self {
+        let vdmos = families.iter().find(|family| family.name == "VDMOS");
         Self {
             gmin: handle.tail().gmin,
             models: ModelStates::take(handle, states_at_setup),
             calls: 0,
-            vdmos: InstanceMemory::take(Family::named(handle, c"VDMOS").as_slice()),
+            vdmos: InstanceMemory::take(vdmos.map_or(&[], std::slice::from_ref)),
             has_swept: false,
         }
     }

@@ -50,15 +50,15 @@ impl Screen {
     }
 
     /// To be called from ngspice's test of convergence. `gmin` is the deck's.
-    pub fn suspects(&self, mut handle: Handle, gmin: f64) -> bool {
+    pub fn suspects(&self, mut handle: Handle, families: &[Family], gmin: f64) -> bool {
         let tail = *handle.tail();
         let reason = if self.has_unconnected_nodes {
             Some("a node is not in the matrix")
         } else if tail.gmin != gmin || tail.diagonal_gmin > tail.gshunt {
             Some("an aid has left gmin behind")
-        } else if uses_stale_coefficients(handle) {
+        } else if uses_stale_coefficients(handle, families) {
             Some("a transient has left its coefficients behind")
-        } else if !is_grounded(handle) {
+        } else if !is_grounded(handle, families) {
             Some("node 0 may be unconnected")
         } else {
             self.fault_in_step(handle)
@@ -105,9 +105,10 @@ impl Screen {
 
 /// ngspice does not clear its coefficients of integration after a transient. Mutual inductances go
 /// on using them at DC, and in a sweep so do the charges of junctions.
-fn uses_stale_coefficients(mut handle: Handle) -> bool {
+fn uses_stale_coefficients(mut handle: Handle, families: &[Family]) -> bool {
     let is_sweep = handle.mode() & (mode::OP | mode::TRANSIENT_OP) == 0;
-    handle.head().integration[0] != 0.0 && (is_sweep || Family::named(handle, c"mutual").is_some())
+    handle.head().integration[0] != 0.0
+        && (is_sweep || families.iter().any(|family| family.name == "mutual"))
 }
 
 /// Whether these are voltage sources, and none of the deck's own stands on node 0.
@@ -116,15 +117,14 @@ fn has_only_floating_supplies(family: &Family) -> bool {
         .instances()
         .take_while(|_| family.class == Class::VoltageSource);
     let mut own = sources
-        .filter(|&source| subcircuit_of(&family.name_of(source)).is_none())
+        .filter(|&source| subcircuit_of(&family.lower_case_name_of(source)).is_none())
         .peekable();
-    own.peek().is_some() && !own.any(|source| family.terminals(source).contains(&GROUND))
+    own.peek().is_some() && !own.any(|source| family.terminals(source).any(|node| node == GROUND))
 }
 
 /// Whether node 0 is on a part that surely conducts, and bipolar transistors reach it by more than
 /// their substrates, which ngspice puts there unasked.
-fn is_grounded(handle: Handle) -> bool {
-    let families = Family::all(handle);
+fn is_grounded(handle: Handle, families: &[Family]) -> bool {
     if families.iter().any(has_only_floating_supplies) {
         return false;
     }
@@ -134,25 +134,22 @@ fn is_grounded(handle: Handle) -> bool {
     };
     let mut wires = families.iter().filter(conducts).flat_map(|family| {
         let count = if family.class.is_transistor() { 3 } else { 2 };
-        family.instances().map(move |instance| {
-            let mut terminals = family.terminals(instance);
-            terminals.truncate(count);
-            terminals
-        })
+        (family.instances()).map(move |instance| family.terminals(instance).take(count))
     });
     let mut bipolars = families
         .iter()
-        .filter(|f| f.class == Class::Bipolar)
+        .filter(|f| f.class == Class::Bipolar && f.instances().next().is_some())
         .peekable();
     if bipolars.peek().is_none() {
-        return wires.any(|terminals| terminals.contains(&GROUND));
+        return wires.any(|mut terminals| terminals.any(|node| node == GROUND));
     }
     let mut joined = Partition::new(handle.size());
     for terminals in wires {
-        terminals
-            .windows(2)
-            .for_each(|pair| _ = joined.join(pair[0], pair[1]));
+        terminals.reduce(|last, next| {
+            joined.join(last, next);
+            next
+        });
     }
-    let mut collectors = bipolars.flat_map(|f| f.instances().map(|q| f.terminals(q)[0]));
+    let mut collectors = bipolars.flat_map(|f| f.instances().flat_map(|q| f.terminals(q).next()));
     collectors.all(|node| joined.find(node) == joined.find(GROUND))
 }

@@ -19,7 +19,7 @@ impl CommandTable {
     /// The table opens with `let` and `reshape`. So does the post-processor's, which has no
     /// function for `op`.
     pub fn find(image: &Image) -> Option<Self> {
-        let seconds = image.pointers_to(c"reshape").into_iter();
+        let seconds = image.pointers_to(c"reshape");
         let candidates = seconds.flat_map(|second| {
             ENTRY_LENGTHS.map(|entry_words| Self {
                 start: second.wrapping_sub(entry_words * WORD),

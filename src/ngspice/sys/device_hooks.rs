@@ -1,6 +1,6 @@
 //! Our wrappers round the device types' functions, in place only while they are needed.
 
-use super::handle::Handle;
+use super::devices::Family;
 use super::layout::{Circuit, DeviceCalls, DeviceType, Model};
 use super::simulator::Host;
 use crate::ngspice::lock;
@@ -24,33 +24,36 @@ unsafe impl Send for Wrapped {}
 /// Not part of the running analysis's state, which a fatal error in ngspice may abandon.
 static WRAPPED: Mutex<Vec<Wrapped>> = Mutex::new(Vec::new());
 
-/// The indices of the types that ngspice calls first in a pass.
-#[derive(Clone, Copy, Default)]
-pub struct Leaders {
-    pub load: Option<c_int>,
-    load_ac: Option<c_int>,
+/// Wraps the types that ngspice calls first in each kind of pass, which is enough to follow it. Returns
+/// the index of the first to be loaded.
+pub fn wrap_leaders(host: &Host, families: &[Family]) -> Option<c_int> {
+    let loaded = || families.iter().filter(|family| family.calls.load.is_some());
+    if let Some(first) = loaded().find(|family| family.calls.load_ac.is_some()) {
+        wrap(host, first);
+        // SAFETY: the type is in the checked table, and no load is running.
+        unsafe { (*host.calls(first.device_type)).load_ac = Some(nghom_shim_load_ac) };
+    }
+    let first = loaded().next()?;
+    wrap(host, first);
+    Some(first.index())
 }
 
-/// Wraps every type that the circuit uses.
-pub fn install(handle: Handle) -> Leaders {
-    let mut leaders = Leaders::default();
-    let mut wrapped = lock(&WRAPPED);
-    for (device_type, models) in handle.used_types() {
-        // SAFETY: the type is in the checked table, and no load is running.
-        let (calls, index) = unsafe { (&mut *handle.host.calls(device_type), (*models).type_) };
-        if calls.load.is_none() {
-            continue;
-        }
+/// For passes in which no device is to have its say.
+pub fn wrap_all(host: &Host, families: &[Family]) {
+    for family in families.iter().filter(|family| family.calls.load.is_some()) {
+        wrap(host, family);
+    }
+}
+
+fn wrap(host: &Host, family: &Family) {
+    // SAFETY: the type is in the checked table, which ngspice reads afresh for each call.
+    let calls = unsafe { &mut *host.calls(family.device_type) };
+    let (mut wrapped, index) = (lock(&WRAPPED), family.index());
+    if wrapped.iter().all(|wrapped| wrapped.index != index) {
         wrapped.push(Wrapped { index, own: *calls });
-        leaders.load.get_or_insert(index);
         calls.load = Some(nghom_shim_load);
         calls.test_convergence = Some(nghom_shim_test_convergence);
-        if calls.load_ac.is_some() && leaders.load_ac.is_none() {
-            leaders.load_ac = Some(index);
-            calls.load_ac = Some(nghom_shim_load_ac);
-        }
     }
-    leaders
 }
 
 pub fn remove(host: &Host) {

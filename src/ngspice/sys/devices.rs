@@ -6,8 +6,12 @@ use super::layout::{
 };
 use super::{device_hooks, fatal};
 use crate::circuit::{Class, GROUND};
-use crate::ngspice::{list, owned_text};
+use crate::ngspice::{list, lower_case, owned_text};
+use std::borrow::Cow;
 use std::ffi::{CStr, c_int};
+
+/// Room for the types of most circuits, since this list is made for every analysis.
+const USUAL_TYPES: usize = 12;
 
 /// When a type is loaded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,13 +27,14 @@ pub enum Role {
 /// All the models and instances of one device type.
 #[derive(Clone)]
 pub struct Family {
-    pub name: String,
+    /// Borrowed from the type's table, which outlasts any analysis.
+    pub name: Cow<'static, str>,
     pub role: Role,
     pub class: Class,
     pub models: *mut Model,
     pub device_type: *mut DeviceType,
     /// ngspice's own functions, not our hooks.
-    calls: DeviceCalls,
+    pub(super) calls: DeviceCalls,
     handle: Handle,
 }
 
@@ -61,27 +66,28 @@ fn classify(name: &str) -> (Role, Class) {
 }
 
 impl Family {
+    /// Those that have instances.
     pub fn all(handle: Handle) -> Vec<Self> {
-        let families = handle.used_types().map(|used| Self::of(handle, used));
+        let mut families = Self::with_models(handle);
+        families.retain(|family| family.instances().next().is_some());
         families
-            .filter(|family| family.instances().next().is_some())
-            .collect()
     }
 
-    /// By ngspice's name of the type, if the circuit has a model of it.
-    pub fn named(handle: Handle, name: &CStr) -> Option<Self> {
-        // SAFETY: a type's name is terminated.
-        let is_named =
-            |used: &(*mut DeviceType, _)| unsafe { CStr::from_ptr((*used.0).name) } == name;
-        let used = handle.used_types().find(is_named)?;
-        Some(Self::of(handle, used))
+    /// Those that ngspice loads, in its order.
+    pub fn with_models(handle: Handle) -> Vec<Self> {
+        let mut families = Vec::with_capacity(USUAL_TYPES);
+        families.extend(handle.used_types().map(|used| Self::of(handle, used)));
+        families
     }
 
     fn of(handle: Handle, (device_type, models): (*mut DeviceType, *mut Model)) -> Self {
         // SAFETY: the type is in the checked table, and the model in the live circuit.
         let (table, index) = unsafe { (&*device_type, (*models).type_) };
         // SAFETY: a type's name is terminated.
-        let name = unsafe { owned_text(table.name) };
+        let name = unsafe { CStr::from_ptr(table.name) };
+        let name = name
+            .to_str()
+            .map_or_else(|_| name.to_string_lossy(), Cow::from);
         let (role, class) = match table.code_model.is_null() {
             true => classify(&name),
             false => (Role::Behavioural, Class::Other),
@@ -97,9 +103,15 @@ impl Family {
         }
     }
 
+    /// In ngspice's table of types.
+    pub(super) fn index(&self) -> c_int {
+        // SAFETY: the model is in the live circuit.
+        unsafe { (*self.models).type_ }
+    }
+
     /// Whether it is one of CIDER's, which solve for their carriers on a mesh.
     pub fn is_numerical(&self) -> bool {
-        ["NUMD", "NUMD2", "NBJT", "NBJT2", "NUMOS"].contains(&self.name.as_str())
+        ["NUMD", "NUMD2", "NBJT", "NBJT2", "NUMOS"].contains(&&*self.name)
     }
 
     pub fn host(&self) -> &'static super::simulator::Host {
@@ -137,8 +149,13 @@ impl Family {
         unsafe { owned_text((*instance).name) }
     }
 
+    pub fn lower_case_name_of(&self, instance: *mut Instance) -> Cow<'_, str> {
+        // SAFETY: the instance and its terminated name last as long as the analysis.
+        unsafe { lower_case((*instance).name) }
+    }
+
     /// The unknowns on an ordinary instance's terminals.
-    pub fn terminals(&self, instance: *mut Instance) -> Vec<usize> {
+    pub fn terminals(&self, instance: *mut Instance) -> impl Iterator<Item = usize> + use<> {
         // SAFETY: the numbers of the type's terminals follow an ordinary instance.
         let numbers = unsafe {
             let count = (*self.device_type)
@@ -148,10 +165,9 @@ impl Family {
             std::slice::from_raw_parts(instance.add(1).cast::<c_int>(), count as usize)
         };
         // Optional terminals that the deck leaves out are negative.
-        let connected = numbers
-            .iter()
-            .filter(|&&number| (0..=self.handle.size() as c_int).contains(&number));
-        connected.map(|&number| unknown_of(number)).collect()
+        let known = 0..=self.handle.size() as c_int;
+        let connected = numbers.iter().filter(move |number| known.contains(number));
+        connected.map(|&number| unknown_of(number))
     }
 
     /// The ports of a code model.

@@ -197,10 +197,10 @@ impl Handle {
     pub fn used_types(&self) -> impl Iterator<Item = (*mut DeviceType, *mut Model)> + use<> {
         // SAFETY: ngspice keeps the circuit while its analysis runs.
         let models = unsafe { (*self.raw).models };
-        let types = self.host.device_types().iter().enumerate();
-        types
-            // SAFETY: the array has one member for each device type.
-            .map(move |(index, &device_type)| (device_type, unsafe { *models.add(index) }))
-            .filter(|(device_type, models)| !device_type.is_null() && !models.is_null())
+        let types = self.host.device_types();
+        // SAFETY: the array has one member for each device type.
+        let models = unsafe { std::slice::from_raw_parts(models, types.len()) };
+        let pairs = types.iter().copied().zip(models.iter().copied());
+        pairs.filter(|(device_type, models)| !models.is_null() && !device_type.is_null())
     }
 }

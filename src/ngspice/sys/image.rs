@@ -7,6 +7,8 @@ use std::ops::Range;
 pub(crate) use os::Image;
 
 pub(crate) const WORD: usize = size_of::<usize>();
+/// In bytes: the texts of a few neighbouring source files.
+const NEARBY: usize = 8192;
 
 impl Image {
     pub fn containing(address: usize) -> Option<Self> {
@@ -52,47 +54,64 @@ impl Image {
         unsafe { (address as *const usize).read_volatile() }
     }
 
-    /// The addresses of the initialised words that point to this text.
-    pub fn pointers_to(&self, text: &CStr) -> Vec<usize> {
-        let places = self.places_of(text.to_bytes_with_nul()).collect::<Vec<_>>();
-        let Some((&low, &high)) = places.iter().min().zip(places.iter().max()) else {
-            return Vec::new();
-        };
-        let words = self.words_where(Contents::Tables, |value| {
-            (low..=high).contains(&value) && places.contains(&value)
-        });
-        words.into_iter().map(|(address, _)| address).collect()
+    /// The addresses of the initialised words that point to this text, found as they are asked for.
+    pub fn pointers_to(&self, text: &CStr) -> impl Iterator<Item = usize> {
+        self.places_of(text.to_bytes_with_nul()).flat_map(|place| {
+            let words = self.words_where(Contents::Tables, move |value| value == place);
+            words.map(|(address, _)| address)
+        })
     }
 
     /// The variables that start as zero and now hold a `wanted` value, as `(address, value)`.
     pub fn variables_where(&self, wanted: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
         self.words_where(Contents::Variables, |value| value != 0 && wanted(value))
+            .collect()
     }
 
     /// Every start of ngspice pays for this loop. It keeps little, since freeing a large block
     /// would change how malloc treats the host from then on.
-    fn words_where(&self, kind: Contents, wanted: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
-        let mut words = Vec::new();
-        for range in self.ranges(kind) {
-            for index in range.start.div_ceil(WORD)..range.end / WORD {
-                // SAFETY: the word lies in a segment, which is mapped.
-                let value = unsafe { ((index * WORD) as *const usize).read_volatile() };
-                if wanted(value) {
-                    words.push((index * WORD, value));
-                }
-            }
-        }
-        words
+    fn words_where(
+        &self,
+        kind: Contents,
+        wanted: impl Fn(usize) -> bool,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        let indices = self
+            .ranges(kind)
+            .flat_map(|range| range.start.div_ceil(WORD)..range.end / WORD);
+        // SAFETY: the word lies in a segment, which is mapped.
+        let read = |index: usize| {
+            (index * WORD, unsafe {
+                ((index * WORD) as *const usize).read_volatile()
+            })
+        };
+        indices.map(read).filter(move |(_, value)| wanted(*value))
     }
 
     /// The addresses among the image's constants that hold these bytes.
     pub fn places_of(&self, bytes: &[u8]) -> impl Iterator<Item = usize> {
+        self.places_within(0..usize::MAX, bytes)
+    }
+
+    fn places_within(&self, window: Range<usize>, bytes: &[u8]) -> impl Iterator<Item = usize> {
         self.ranges(Contents::Constants).flat_map(move |range| {
-            // SAFETY: the segment is mapped and readable.
+            let range = range.start.max(window.start)..range.end.min(window.end);
+            // SAFETY: the range is empty, or in a segment that is mapped and readable.
             let constants =
                 unsafe { std::slice::from_raw_parts(range.start as *const u8, range.len()) };
             memchr::memmem::find_iter(constants, bytes).map(move |offset| range.start + offset)
         })
+    }
+
+    /// Whether all these texts are among the constants. Each is first sought near the one before.
+    pub fn has_all(&self, texts: &[&str]) -> bool {
+        let find = |last: usize, text: &&str| {
+            let near = last.saturating_sub(NEARBY)..last + NEARBY;
+            let mut places = self.places_within(near, text.as_bytes());
+            places
+                .next()
+                .or_else(|| self.places_of(text.as_bytes()).next())
+        };
+        texts.iter().try_fold(0, find).is_some()
     }
 
     /// Whether `address` is among the image's constants, and holds this text.

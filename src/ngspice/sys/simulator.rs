@@ -76,9 +76,8 @@ impl Host {
     /// The ngspice whose code or data holds `address`. Nothing is written.
     pub(crate) fn find(address: usize) -> Result<Self, Unrecognised> {
         let image = Image::containing(address).ok_or(Unrecognised::Absent)?;
-        let descriptions = image.pointers_to(c"Circuit level simulation program");
-        let simulator = descriptions
-            .into_iter()
+        let simulator = image
+            .pointers_to(c"Circuit level simulation program")
             .map(|second| second.wrapping_sub(WORD))
             .find(|&table| image.reads(image.word(table, 0), c"ngspice"))
             .ok_or(Unrecognised::Absent)? as *mut Simulator;
@@ -91,8 +90,7 @@ impl Host {
             return Err(Unrecognised::Version(version));
         }
         let commands = CommandTable::find(&image).ok_or(Unrecognised::Layout("command table"))?;
-        let has_note = |note: &&str| image.places_of(note.as_bytes()).next().is_some();
-        require(NOTES.iter().all(has_note), "wording of its progress notes")?;
+        require(image.has_all(&NOTES), "wording of its progress notes")?;
         let (front_end, end_plot) = find_front_end(&image)?;
         let mut host = Self {
             simulator,

@@ -46,7 +46,7 @@ pub(super) fn can_repeat(handle: Handle) -> Result<(), Declined> {
             let function = is_source.then(|| family.ask(instance, c"function"));
             // SAFETY: this parameter is an integer.
             let function = function.flatten().map(|value| unsafe { value.integer });
-            function == Some(EXTERNAL_SOURCE) || COSIMULATING.contains(&family.name.as_str())
+            function == Some(EXTERNAL_SOURCE) || COSIMULATING.contains(&&*family.name)
         };
         if let Some(driven) = family.instances().find(is_driven) {
             return Err(Declined::DrivenFromOutside(family.name_of(driven)));

@@ -20,7 +20,7 @@ use super::stderr_filter::{self, Treatment};
 use super::sweep_budget::SweepBudget;
 use crate::analysis::{Outcome, Settings, When, diagnosis};
 use crate::ngspice::eval::survey;
-use crate::ngspice::sys::device_hooks::{self, Leaders};
+use crate::ngspice::sys::device_hooks;
 use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::handle::{Handle, mode, status};
 use std::ffi::{CStr, c_int, c_long};
@@ -88,7 +88,9 @@ pub struct Fallback {
     /// Whether we have added entries to the matrix, without which ngspice has no answer to keep.
     has_all_diagonals: bool,
     unconnected: Vec<usize>,
-    leaders: Leaders,
+    families: Vec<Family>,
+    /// The index of the type that ngspice loads first.
+    leader: Option<c_int>,
     kind: c_long,
     aid: Aid,
     turn: Turn,
@@ -144,15 +146,17 @@ impl Fallback {
             anchors = Anchors::of_unconnected(handle, opening.unconnected);
             shunts = Anchors::of_gshunt(handle);
         }
+        let families = Family::with_models(handle);
         Self {
-            leaders: device_hooks::install(handle),
+            leader: device_hooks::wrap_leaders(handle.host, &families),
             chosen: records
                 .chosen_point()
                 .filter(|point| active && point.fits(handle)),
-            outset: Outset::take(handle, opening.states_at_setup),
+            outset: Outset::take(handle, &families, opening.states_at_setup),
             screen: (active && !opening.resumes)
                 .then(|| Screen::new(handle, !opening.unconnected.is_empty())),
             handle,
+            families,
             records,
             settings,
             analysis,
@@ -188,8 +192,7 @@ impl Fallback {
         }
         if unsettled {
             self.report.withdraw();
-            let advice =
-                &diagnosis::unsettled_events(&survey::opaque_dynamics(&Family::all(self.handle)));
+            let advice = &diagnosis::unsettled_events(&survey::opaque_dynamics(&self.families));
             host.warn(&format!("homotopy: {advice}"));
             self.records.overrule(advice);
         }

@@ -10,7 +10,7 @@ use std::ffi::{c_int, c_long};
 
 impl Fallback {
     pub fn on_load(&mut self, device_type: c_int) -> Pass {
-        let leads = self.leaders.load == Some(device_type);
+        let leads = self.leader == Some(device_type);
         if leads && let Err(status) = self.observe_load() {
             return Pass::EndAnalysis(status);
         }
@@ -52,7 +52,7 @@ impl Fallback {
 
     /// ngspice asks the devices once its iterates have settled, and ignores all but an error.
     pub fn on_convergence_test(&mut self, device_type: c_int) -> Pass {
-        let leads = self.leaders.load == Some(device_type);
+        let leads = self.leader == Some(device_type);
         let Turn::HandingBack(delivery) = &mut self.turn else {
             return match leads && self.is_about_to_accept() {
                 true => self.look_at_point(),

@@ -8,7 +8,7 @@ use crate::ngspice::rescue::notes::Aid;
 use crate::ngspice::rescue::stderr_filter::{self, Treatment};
 use crate::ngspice::rescue::{outset, review};
 use crate::ngspice::sys::handle::status;
-use crate::ngspice::sys::{fatal, matrix};
+use crate::ngspice::sys::{device_hooks, fatal, matrix};
 use crate::path::Halt;
 use std::ffi::c_int;
 
@@ -37,7 +37,8 @@ impl Fallback {
             return;
         };
         if is_unremarked && self.settings.when != When::Never && self.report.wants_hint() {
-            self.report.hint = audit::far_beyond_supplies(self.handle, self.kind, &point.x);
+            self.report.hint =
+                audit::far_beyond_supplies(self.handle, &self.families, self.kind, &point.x);
         }
         self.report.report(host);
         self.records.remember_point(Some(point));
@@ -90,6 +91,7 @@ impl Fallback {
                 previous: self.previous.as_deref(),
                 model_states: self.outset.model_states(),
                 evaluations,
+                needs_anchors: self.analysis != AnalysisKind::Op || self.handle.has_events(),
             },
         );
         if fatal::is_pending() {
@@ -132,6 +134,7 @@ impl Fallback {
 
     fn start_delivery(&mut self, mut handback: Handback, outcome: Outcome) {
         self.records.remember_outcome(&outcome);
+        device_hooks::wrap_all(self.handle.host, &self.families);
         // Only `op` never solves with these pivots again. KLU's may be the complex ones of an AC
         // analysis, which a real matrix must not reuse.
         if self.analysis != AnalysisKind::Op || matrix::is_klu(self.handle) {
@@ -183,7 +186,8 @@ impl Fallback {
         }
         let gave_up = matches!(self.turn, Turn::GaveUp);
         let screen = self.screen.as_ref();
-        let suspect = gave_up || screen.is_some_and(|screen| screen.suspects(handle, gmin));
+        let suspect =
+            gave_up || screen.is_some_and(|screen| screen.suspects(handle, &self.families, gmin));
         (self.has_answer, self.doubt) = (true, None);
         if suspect {
             let treatment = stderr_filter::treat(handle.host, Treatment::Drop);
