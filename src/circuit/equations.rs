@@ -66,7 +66,6 @@ impl<'c> Equations<'c> {
     /// A solver for these equations and for every homotopy on their pattern.
     pub fn newton(&self) -> Newton {
         let netlist = &self.netlist;
-        let lu = Lu::expecting(netlist.pattern.clone(), |entry| netlist.conducts[entry]);
         let unknowns = netlist.unknowns.iter();
         let units = unknowns.map(|u| {
             if u.is_voltage() {
@@ -78,7 +77,17 @@ impl<'c> Equations<'c> {
         let limited = (0..netlist.size())
             .filter(|&i| netlist.unknowns[i].is_voltage())
             .collect();
-        Newton::new(netlist.pattern.clone(), lu, units.collect()).limiting(limited)
+        Newton::new(netlist.pattern.clone(), self.lu(), units.collect()).limiting(limited)
+    }
+
+    /// Factors that expect the entries of these equations, and a conductance on every node.
+    pub(crate) fn lu(&self) -> Lu {
+        let netlist = &self.netlist;
+        Lu::expecting(netlist.pattern.clone(), |entry| {
+            let [row, column] = netlist.pattern.place(entry);
+            netlist.conducts[entry]
+                || (row == column && netlist.unknowns[row as usize].is_voltage())
+        })
     }
 
     /// Anchors the free values where `x` has them, in place of zero.

@@ -22,7 +22,8 @@ const FEW_ZEROS: usize = 8;
 pub struct Singular(pub usize);
 
 /// Entries that have never been nonzero are left out: the zeros that capacitors leave in a DC
-/// matrix would destroy its block triangular form.
+/// matrix would destroy its block triangular form. So would the zero on the diagonal of a supply's branch,
+/// which passes for a pivot, so that the supply ties all that it feeds into one block.
 pub struct Lu {
     pattern: Rc<Pattern>,
     kept: Vec<u32>,
@@ -45,10 +46,8 @@ impl Lu {
 
     /// Keeps from the start the entries that will become nonzero, so that one ordering serves.
     pub fn expecting(pattern: Rc<Pattern>, nonzero: impl Fn(usize) -> bool) -> Self {
-        let (kept, dropped) = (0..pattern.entry_count() as u32).partition(|&entry| {
-            let [row, column] = pattern.place(entry as usize);
-            row == column || nonzero(entry as usize)
-        });
+        let (kept, dropped) =
+            (0..pattern.entry_count() as u32).partition(|&entry| nonzero(entry as usize));
         let vector = vec![0.0; pattern.size()];
         Self {
             pattern,
@@ -65,6 +64,15 @@ impl Lu {
         }
     }
 
+    /// Starts afresh as `other`, but for the count.
+    pub(crate) fn replace_with(&mut self, other: Self) {
+        let factorisations = self.factorisations;
+        *self = Self {
+            factorisations,
+            ..other
+        };
+    }
+
     pub fn factorisations(&self) -> u64 {
         self.factorisations
     }
@@ -78,7 +86,10 @@ impl Lu {
             self.kept
                 .extend(self.dropped.extract_if(.., |entry| awake(entry)));
             if self.klu.is_some() && self.dropped.len() <= self.kept.len() / FEW_ZEROS {
-                self.kept.append(&mut self.dropped);
+                let is_off_diagonal =
+                    |entry: &mut u32| !is_diagonal(&self.pattern, *entry as usize);
+                self.kept
+                    .extend(self.dropped.extract_if(.., is_off_diagonal));
             }
             self.order();
         }
@@ -144,11 +155,11 @@ impl Lu {
         self.kept.sort();
         let entries = self.kept.iter();
         self.places = Vec::from_iter(entries.map(|&entry| self.pattern.place(entry as usize)));
-        // Each column has its diagonal, and so gets an end.
         let mut starts = vec![0; self.pattern.size() + 1];
-        for (&[_, column], count) in self.places.iter().zip(1..) {
-            starts[column as usize + 1] = count;
+        for &[_, column] in &self.places {
+            starts[column as usize + 1] += 1;
         }
+        (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
         let rows = self.places.iter().map(|&[row, _]| row as i32);
         self.klu = Klu::analyse(starts, rows.collect());
         self.values.resize(self.kept.len(), 0.0);
@@ -179,6 +190,11 @@ impl Lu {
         }
         largest_magnitude(size)
     }
+}
+
+fn is_diagonal(pattern: &Pattern, entry: usize) -> bool {
+    let [row, column] = pattern.place(entry);
+    row == column
 }
 
 #[cfg(test)]

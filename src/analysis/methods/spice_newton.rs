@@ -20,6 +20,8 @@ const SMALLEST_FACTOR: f64 = 1.00005;
 impl Search<'_, '_> {
     /// The devices must just have been reset at the origin.
     pub fn spice_newton(&mut self) -> Result<Option<Found>, Halt> {
+        // Earlier attempts have added entries, which would make each of these many steps dearer.
+        self.newton.lu.replace_with(self.equations.lu());
         let mut x = self.origin();
         if self
             .iterate_plainly(&mut x, 0.0, true, FIRST_ITERATIONS)?
