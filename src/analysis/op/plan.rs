@@ -11,6 +11,8 @@ use crate::path::Halt;
 /// the first, so a hopeless attempt does not hold up a promising one for long.
 const SHORT: u64 = 600;
 const LONG: u64 = 5000;
+/// Enough for a path that is not lost on the way.
+const WITHOUT_HOPS: u64 = 200;
 /// For a method that is expected to succeed, or that the user has named.
 const ALONE: u64 = 20_000;
 /// Unknowns times evaluations, about a second, for the second round on an oscillator.
@@ -30,8 +32,6 @@ const MANY_UNKNOWNS: usize = 2000;
 /// The unknowns of about ten bipolar amplifiers. A power-up has to follow the swings of each, while
 /// a falling shunt takes all gains up together.
 const MANY_AMPLIFIERS: usize = 1000;
-/// Evaluations for a path through so many. One that takes more is hopping, and so follows those swings.
-const WITHOUT_HOPS: u64 = 200;
 
 /// Attempts, each with the evaluations that it may use.
 pub type Round = Vec<(Attempt, u64)>;
@@ -105,6 +105,7 @@ fn suited_rounds(equations: &Equations) -> [Round; 2] {
     });
     let is_bipolar = specialist == Some(Attempt::Method(Method::Hybrid));
     if is_bipolar && equations.netlist.size() >= MANY_AMPLIFIERS {
+        // A hop has to follow those swings too.
         first[0].1 = WITHOUT_HOPS;
         first.insert(1, (Attempt::Method(Method::SpiceNewton), SHORT));
     }
@@ -138,12 +139,16 @@ pub fn second_opinions(settings: &Settings, is_beyond_supplies: bool) -> Round {
     }
 }
 
-/// What to try in case the solution found is a dead state.
+/// What to try in case the solution found is a dead state. SPICE's own steps end where ngspice would,
+/// which rounding may decide. The path of a falling shunt is steadier.
 pub fn working_state(settings: &Settings) -> Round {
     match settings.method {
         Method::Auto => allowed(
             settings,
-            vec![(Attempt::Method(Method::SpiceNewton), SHORT)],
+            vec![
+                (Attempt::Method(Method::SpiceNewton), SHORT),
+                (Attempt::Method(Method::GminContinuation), WITHOUT_HOPS),
+            ],
         ),
         _ => Vec::new(),
     }

@@ -81,7 +81,9 @@ impl Selection {
         // After ngspice's own aids have failed, their copy has nothing to add.
         if !is_steered && when != When::Failure && self.best.as_ref().is_some_and(may_be_dead) {
             let end = search.equations.meter.evaluations() + SECOND_OPINION_WORK / size;
-            self.try_while(search, plan::working_state(request.settings), end, |_| true)?;
+            let first = self.best.as_ref().map(|best| best.found.x.clone());
+            let stays = |it: &Self| it.best.as_ref().map(|best| &best.found.x) == first.as_ref();
+            self.try_while(search, plan::working_state(request.settings), end, stays)?;
         }
         Ok(())
     }
