@@ -73,7 +73,7 @@ fn a_dead_state_is_left_for_the_working_one_and_named() {
     let level =
         |result: &serde_json::Value| result["solutions"][0]["values"]["nb"].as_f64().unwrap();
     let (unaided, chosen) = (
-        solve("--attempts=no-spice-newton"),
+        solve("--attempts=no-spice-newton+no-gmin-continuation"),
         solve("--attempts=auto"),
     );
     assert!(level(&unaided) < 0.01, "{unaided}");
@@ -82,6 +82,8 @@ fn a_dead_state_is_left_for_the_working_one_and_named() {
         &["op", "print v(nb)"],
     );
     assert_close(level(&chosen), stock.value("v(nb)"), 1e-3);
+    let by_path = solve("--attempts=no-spice-newton");
+    assert_close(level(&by_path), stock.value("v(nb)"), 1e-3);
     assert_eq!(
         chosen["diagnosis"][0]["kind"], "other-stable-state",
         "{chosen}"

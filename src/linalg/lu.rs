@@ -86,8 +86,7 @@ impl Lu {
             self.kept
                 .extend(self.dropped.extract_if(.., |entry| awake(entry)));
             if self.klu.is_some() && self.dropped.len() <= self.kept.len() / FEW_ZEROS {
-                let is_off_diagonal =
-                    |entry: &mut u32| !is_diagonal(&self.pattern, *entry as usize);
+                let is_off_diagonal = |entry: &mut u32| !self.pattern.is_diagonal(*entry as usize);
                 self.kept
                     .extend(self.dropped.extract_if(.., is_off_diagonal));
             }
@@ -190,11 +189,6 @@ impl Lu {
         }
         largest_magnitude(size)
     }
-}
-
-fn is_diagonal(pattern: &Pattern, entry: usize) -> bool {
-    let [row, column] = pattern.place(entry);
-    row == column
 }
 
 #[cfg(test)]

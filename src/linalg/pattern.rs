@@ -58,6 +58,11 @@ impl Pattern {
         self.places[entry]
     }
 
+    pub(crate) fn is_diagonal(&self, entry: usize) -> bool {
+        let [row, column] = self.places[entry];
+        row == column
+    }
+
     pub fn diagonal(&self, index: usize) -> usize {
         self.diagonal[index]
     }

@@ -81,7 +81,7 @@ pub fn solve(
         if is_needless {
             continue;
         }
-        problem.formulation = formulation;
+        (problem.formulation, problem.least_loss) = (formulation, None);
         // An oscillator would run for as long as it is let.
         let budget = match instability {
             Some(_) => SECOND_OPINION + problem.work().evaluations,

@@ -92,7 +92,10 @@ pub fn refine(
         }
         if verdict.is_none() && shooting.closes(&coarse) {
             match floquet::assess(shooting, &coarse)? {
-                Floquet::Stable(multiplier) => verdict = Some(multiplier),
+                Floquet::Stable(multiplier) => {
+                    shooting.problem.least_loss = multiplier.map(|size| 1.0 - size);
+                    verdict = Some(multiplier);
+                }
                 Floquet::Unstable(behaviour) => return Ok(Conclusion::Unstable(behaviour)),
             }
         }

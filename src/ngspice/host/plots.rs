@@ -6,9 +6,10 @@ use crate::ngspice::eval::switches;
 use crate::ngspice::sys::devices::Role;
 use crate::ngspice::sys::fatal;
 use crate::ngspice::sys::handle::mode;
-use crate::ngspice::sys::layout::{Value, Value_Vector};
+use crate::ngspice::sys::image::is_mapped;
+use crate::ngspice::sys::layout::{OpenPlot, Value, Value_Vector};
 use crate::ngspice::sys::simulator::c_text;
-use std::ffi::c_int;
+use std::ffi::{CStr, c_int};
 use std::ptr::{null, null_mut};
 
 const REAL: c_int = 4;
@@ -34,7 +35,7 @@ impl HostCircuit {
     }
 
     /// As [`Self::plot`]. `prepare` gets each row's index before ngspice asks the devices for what
-    /// the user has saved of them.
+    /// the user has saved of them. If that is nothing, it gets only the last.
     pub(crate) fn plot_with<'r>(
         &mut self,
         plot: &Plot,
@@ -77,8 +78,11 @@ impl HostCircuit {
                 );
             }
             let rows = rows.into_iter().filter(|(_, row)| row.len() == names.len());
-            for (index, (real, row)) in rows.enumerate() {
-                prepare(self, index);
+            let (mut rows, asks_devices) = (rows.enumerate().peekable(), asks_devices(open.cast()));
+            while let Some((index, (real, row))) = rows.next() {
+                if asks_devices || rows.peek().is_none() {
+                    prepare(self, index);
+                }
                 let vector = Value_Vector {
                     length: count,
                     members: row.as_ptr().cast_mut(),
@@ -100,5 +104,22 @@ impl HostCircuit {
         self.take_stamp(&mut Stamp::new(&self.matrix.pattern));
         self.keep_last_load();
         self.publish_solution(x);
+    }
+}
+
+/// Whether a column may be a device's, such as `@d1[id]`.
+///
+/// # Safety
+/// ngspice must have begun the plot, and not ended it.
+unsafe fn asks_devices(plot: *mut OpenPlot) -> bool {
+    // SAFETY: the plot is open, and each pointer in it is tested before it is followed.
+    unsafe {
+        let mut columns =
+            (0..(*plot).column_count as usize).map(|k| (*plot).columns.wrapping_add(k));
+        columns.any(|column| {
+            !is_mapped(column)
+                || !is_mapped((*column).name)
+                || CStr::from_ptr((*column).name).to_bytes().contains(&b'@')
+        })
     }
 }

@@ -38,7 +38,9 @@ impl StepSolver {
         };
         let corrector = match &blocks {
             Some(Blocks { pattern, .. }) => {
-                let (lu, units) = (Lu::new(pattern.clone()), units.repeat(count));
+                // A relaxation across a jump fills the whole diagonal.
+                let lu = Lu::expecting(pattern.clone(), |entry| pattern.is_diagonal(entry));
+                let units = units.repeat(count);
                 Corrector::Full(Box::new(Newton::new(pattern.clone(), lu, units)))
             }
             None => Corrector::condensed(units.repeat(count)),

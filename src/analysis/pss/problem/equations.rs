@@ -44,6 +44,8 @@ pub struct Problem<'d> {
     pub formulation: Formulation,
     /// Those that have served the condensed steps, the latest first.
     pub orderings: Vec<Rc<Ordering>>,
+    /// The share of itself that the slowest mode loses in a period, once that is known.
+    pub least_loss: Option<f64>,
     spare: Option<Instant>,
     /// How many unknowns a charge or flux depends on.
     pub state_count: usize,
@@ -68,6 +70,7 @@ impl<'d> Problem<'d> {
             supernodes: Supernodes::new(&netlist, &conductance, &storage),
             formulation: Formulation::Full,
             orderings: Vec::new(),
+            least_loss: None,
             spare: None,
             dynamics,
             netlist,

@@ -20,6 +20,8 @@ const HIDDEN_SHARE: f64 = 1e-4;
 
 /// On a rough mesh a step only has to come near: this resolves modes that last 10,000 periods.
 const ROUGH_RESIDUAL: f64 = 1e-4;
+/// Where the slowest mode is known, a step is solved to this share of its length.
+const STEP_ERROR: f64 = 1e-2;
 /// In swings. No step is solved more closely than one of this length, where rounding takes over.
 const NEGLIGIBLE_STEP: f64 = 1e-5;
 
@@ -42,7 +44,11 @@ impl ScaledSweep<'_> {
         let mut rhs = vec![0.0; self.states.len()];
         self.gather(problem, gaps.to_vec(), means, &mut rhs);
         // The slowest mode that counts magnifies what is left by the inverse of its loss.
-        let share = if is_rough { ROUGH_RESIDUAL } else { LOSSLESS };
+        let share = match problem.least_loss {
+            _ if is_rough => ROUGH_RESIDUAL,
+            Some(loss) => LOSSLESS.max(STEP_ERROR * loss),
+            None => LOSSLESS,
+        };
         let is_done = |residual: f64, length: f64| residual <= share * (length + NEGLIGIBLE_STEP);
         let mut sweeps = 0;
         let solution = gmres(&rhs, MOST_SWEEPS, is_done, |v, product| {
