@@ -2,6 +2,7 @@
 
 mod analyses;
 mod causes;
+mod divergence;
 mod logic;
 mod methods;
 mod passive;

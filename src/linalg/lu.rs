@@ -258,6 +258,21 @@ mod tests {
         );
     }
 
+    /// A supply's branch, and then a homotopy's leak on it.
+    #[test]
+    fn a_zero_on_the_diagonal_is_left_out_until_it_wakes() {
+        let mut lu = Lu::new(Rc::new(Pattern::new(2, [(0, 1), (1, 0)])));
+        for (leak, kept, expected) in [(0.0, 3, [5.0, -10.0]), (-0.5, 4, [2.5, -5.0])] {
+            let mut x = [0.0, 5.0];
+            lu.factor(&[2.0, 1.0, 1.0, leak]).unwrap();
+            lu.solve(&mut x);
+            assert_eq!(
+                (lu.kept.len(), x, lu.determinant_sign()),
+                (kept, expected, -1.0)
+            );
+        }
+    }
+
     #[test]
     fn an_empty_column_is_named() {
         let mut values = DMatrix::<f64>::identity(SIZE, SIZE);

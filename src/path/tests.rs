@@ -109,3 +109,27 @@ fn relaxation_passes_a_false_minimum_that_traps_newton() {
     );
     assert!((point.x[0] + 1.769_292_354_238_631).abs() < 1e-9);
 }
+
+/// `x³ − 3x + 3` has a fold at 1, where it comes down to 1 and no further. Its root is beyond the other.
+#[test]
+fn a_step_in_haste_is_given_up_at_a_fold_and_not_at_a_root() {
+    let attempt = |x: f64| {
+        let mut evaluations = 0;
+        let mut cubic = Scalar(|x: f64, _| {
+            evaluations += 1;
+            (x * x * x - 3.0 * x + 3.0, 3.0 * x * x - 3.0, 0.0)
+        });
+        let mut point = Point { x: vec![x], p: 0.0 };
+        let correction = newton().try_to_solve(&mut cubic, &mut point, Goal::new(1e-9, 25));
+        (
+            correction == Ok(Correction::Failed),
+            evaluations,
+            point.x[0],
+        )
+    };
+    let (has_failed, evaluations, _) = attempt(1.3);
+    assert!(has_failed && evaluations == 2, "{evaluations}");
+    let (has_failed, _, root) = attempt(-1.2);
+    let cardano = -(1.5 + 1.25f64.sqrt()).cbrt() - (1.5 - 1.25f64.sqrt()).cbrt();
+    assert!(!has_failed && (root - cardano).abs() < 1e-9, "{root}");
+}
