@@ -6,7 +6,7 @@ use std::ops::Range;
 #[derive(Debug)]
 pub struct Pattern {
     starts: Vec<usize>,
-    /// The row and the column of each entry. One long loop over these is quicker than many short ones.
+    /// The row and the column of each entry.
     places: Vec<[u32; 2]>,
     diagonal: Vec<usize>,
 }

@@ -3,7 +3,7 @@
 
 use super::oscillation::SwingCounter;
 use super::search::{Found, Search, record};
-use crate::circuit::{Class, Mass, Netlist};
+use crate::circuit::{Class, Equations, Mass};
 use crate::homotopy::LoadStepping;
 use crate::path::{Correction, Goal, Halt, Haste, Point, Relaxation};
 
@@ -16,6 +16,8 @@ const NEWTON: Goal = Goal::new(1e-4, usize::MAX);
 
 /// In volts: about the range over which a MOSFET's linear model means anything.
 const FET_STRIDE: f64 = 0.3;
+/// A higher supply must still be crossed in the iterations of one step.
+const STRIDES_PER_SUPPLY: f64 = 20.0;
 
 /// The dynamics of a relaxation. They change the way, and never the point of rest.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,7 +94,7 @@ impl Search<'_, '_> {
             record(path, 0.0, &at.x);
         };
         let haste = Some(Haste {
-            stride: stride_after_failure(&netlist),
+            stride: stride_after_failure(self.equations),
         });
         let rested =
             relaxation.run_with(haste, self.equations, &mut self.newton, &mut point, visit);
@@ -177,16 +179,21 @@ impl Search<'_, '_> {
 }
 
 /// A macromodel's controlled sources must be free to move its nodes by kilovolts.
-fn stride_after_failure(netlist: &Netlist) -> f64 {
+fn stride_after_failure(equations: &Equations) -> f64 {
     let (mut fets, mut sources) = (0, 0);
-    for device in netlist.devices.iter().filter(|it| !it.is_behavioural) {
+    for device in equations
+        .netlist
+        .devices
+        .iter()
+        .filter(|it| !it.is_behavioural)
+    {
         match device.class {
             Class::ControlledVoltage | Class::ControlledCurrent => sources += 1,
             class => fets += usize::from(class == Class::Mosfet || device.is_compiled),
         }
     }
     if fets > sources {
-        FET_STRIDE
+        FET_STRIDE.max(equations.supplies.span() / STRIDES_PER_SUPPLY)
     } else {
         f64::INFINITY
     }
