@@ -10,6 +10,7 @@ use crate::ngspice::sys::devices::Family;
 use crate::ngspice::sys::entries;
 use crate::ngspice::sys::handle::{Handle, VOLTAGE_NODE, mode};
 use crate::ngspice::sys::matrix::vector_length;
+use crate::tolerances::HOST_SLACK;
 
 /// In amperes and volts. Few real circuits get there, and every absurd one does.
 const LARGE_CURRENT: f64 = 1e4;
@@ -19,8 +20,10 @@ const LARGE_VOLTAGE: f64 = 1e6;
 const RESIDUAL_SHARE: f64 = 0.1;
 /// In amperes: less is leakage, which is all that the supplies of resting logic carry.
 const LEAST_RESIDUAL: f64 = 1e-9;
-/// Near a solution each step is far shorter than the last. Down an exponential they are all alike.
+/// Near a solution each step is far shorter than the last, …
 const SLOW_SHRINKING: f64 = 0.5;
+/// … and down an exponential they are all alike.
+const HARDLY_SHRINKING: f64 = 0.75;
 /// As a share of ngspice's tolerance. Steps that do not shrink below this are rounding.
 const LEAST_STEP: f64 = 0.02;
 
@@ -91,7 +94,7 @@ impl Screen {
         if current > LARGE_CURRENT || voltage > LARGE_VOLTAGE {
             return Some("a value is very large");
         }
-        if step > LEAST_STEP && step > SLOW_SHRINKING * last_step {
+        if may_be_far(step, last_step) {
             return Some("the steps hardly shrink");
         }
         let change: Vec<_> = next.iter().zip(x).map(|(next, x)| next - x).collect();
@@ -101,6 +104,14 @@ impl Screen {
         rows.any(|(is_node, amperes)| is_node && (amperes.abs() > limit || amperes.is_nan()))
             .then_some("the residual is large")
     }
+}
+
+/// Steps are in ngspice's tolerances. Where a model's slope is off they shrink slowly but steadily, and
+/// those to come add up to a geometric series.
+fn may_be_far(step: f64, last_step: f64) -> bool {
+    let rate = step / last_step;
+    let is_slow = rate > SLOW_SHRINKING && step > HOST_SLACK * (1.0 - rate);
+    step > LEAST_STEP && (is_slow || rate > HARDLY_SHRINKING)
 }
 
 /// ngspice does not clear its coefficients of integration after a transient. Mutual inductances go
@@ -152,4 +163,17 @@ fn is_grounded(handle: Handle, families: &[Family]) -> bool {
     }
     let mut collectors = bipolars.flat_map(|f| f.instances().flat_map(|q| f.terminals(q).next()));
     collectors.all(|node| joined.find(node) == joined.find(GROUND))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Newton's method on `xⁿ` steps by `x/n`, and on `eˣ` by 1.
+    #[test]
+    fn slow_steps_are_suspect_if_they_leave_the_root_beyond_the_slack() {
+        let on_a_cubic = |x: f64| may_be_far(x / 3.0, x / 2.0);
+        assert!(on_a_cubic(1.2 * HOST_SLACK) && !on_a_cubic(0.8 * HOST_SLACK));
+        assert!(may_be_far(0.04, 0.04) && may_be_far(0.04, 0.0));
+    }
 }
