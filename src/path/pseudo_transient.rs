@@ -9,18 +9,17 @@ use super::{Correction, Curve, Fidelity, Goal, Halt, Linearization, Newton, Poin
 /// A step at least this long that moves nothing ends the relaxation.
 const LAST_STEP: f64 = 1e3;
 const LARGEST_GROWTH: f64 = 100.0;
-/// Except just after a cut. Newton's method takes hardly longer over such a step than over a shorter one.
-const LEAST_GROWTH: f64 = 4.0;
+/// Except just after a cut.
+const LEAST_GROWTH: f64 = 2.0;
 const CUT: f64 = 8.0;
-/// The first step is a guess, which may be decades too long.
-const FIRST_CUT: f64 = CUT * CUT;
 /// If so many cuts in a row do not help, none will.
 const MOST_CUTS: usize = 12;
 /// Steps refused for the sign of the determinant. Beyond this, nothing stable seems to be near.
 const MOST_REFUSALS: usize = 30;
 
-/// For a relaxation that is limited by its evaluations, and not by its steps: a step is given up at the
-/// first sign of failure. With few steps, each must have the whole chance to cross a jump.
+/// For a relaxation whose way does not matter, and that may take any number of steps. They grow twice
+/// as fast, and each is given up at the first sign of failure. One with few steps needs the whole of each
+/// to cross a jump.
 #[derive(Clone, Copy)]
 pub(crate) struct Haste {
     /// The [`Goal::stride`] once a step has failed.
@@ -83,7 +82,12 @@ impl<'a> Relaxation<'a> {
         };
         let mut trial = point.clone();
         let (mut cuts, mut refusals, mut growth) = (0, 0, 4.0_f64);
-        let (mut corrector, mut cut) = (self.corrector, FIRST_CUT);
+        // The first step is a guess, which may be decades too long.
+        let (mut cut, least_growth, still) = match haste {
+            Some(_) => (CUT * CUT, 2.0 * LEAST_GROWTH, self.corrector.tolerance),
+            None => (CUT, LEAST_GROWTH, 0.0),
+        };
+        let mut corrector = self.corrector;
         for _ in 0..self.most_steps {
             let correction = match haste {
                 Some(_) => newton.try_to_solve(&mut euler, &mut trial, corrector)?,
@@ -116,11 +120,9 @@ impl<'a> Relaxation<'a> {
             euler.curve.save();
             growth = match iterations {
                 _ if cuts > 0 => 1.5,
-                _ if iterations <= 3 || moved < corrector.tolerance => {
-                    (2.0 * growth).min(LARGEST_GROWTH)
-                }
-                _ if 2 * iterations <= corrector.iterations => growth.max(LEAST_GROWTH),
-                _ => (0.5 * growth).max(LEAST_GROWTH),
+                _ if iterations <= 3 || moved < still => (2.0 * growth).min(LARGEST_GROWTH),
+                _ if 2 * iterations <= corrector.iterations => growth.max(least_growth),
+                _ => (0.5 * growth).max(least_growth),
             };
             euler.length = (euler.length * growth).min(1e6 * LAST_STEP);
             (cuts, cut) = (0, CUT);

@@ -93,7 +93,7 @@ impl Search<'_, '_> {
             swings.visit(&at.x);
             record(path, 0.0, &at.x);
         };
-        let haste = Some(Haste {
+        let haste = (!parasitics.cautious).then(|| Haste {
             stride: stride_after_failure(self.equations),
         });
         let rested =
