@@ -16,6 +16,12 @@ use crate::path::Fidelity;
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
+/// A stage of more devices than this does not stay in the processor's cache, and waits for memory.
+const CACHED_DEVICES: usize = 500;
+/// About the size of a simple MOSFET, and of its states.
+const INSTANCE_BYTES: usize = 768;
+const STATE_BYTES: usize = 128;
+
 /// The members that a threaded type's first model has for this.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -57,6 +63,19 @@ impl<'c> HostStageLoader<'c> {
             cells,
             threads: Threads::use_one(),
         }
+    }
+
+    /// Asks the processor for the instances and states of the devices that come next.
+    fn prefetch(&mut self, devices: &[usize]) {
+        let instance = |ahead: usize| Some(self.circuit.origins[*devices.get(ahead)?].1);
+        let (Some(near), Some(far)) = (instance(2), instance(4)) else {
+            return;
+        };
+        prefetch(far.cast(), INSTANCE_BYTES);
+        // SAFETY: the instance is live.
+        let first = unsafe { (*near).first_state } as usize;
+        let states = self.circuit.handle.states(0).as_ptr();
+        prefetch(states.wrapping_add(first).cast(), STATE_BYTES);
     }
 
     /// Returns whether the instance could be evaluated.
@@ -108,7 +127,10 @@ impl StageLoader for HostStageLoader<'_> {
         self.circuit.handle.tail().unconverged = 0;
         let mut fidelity = Fidelity::Exact;
         let mut last = null_mut();
-        for &device in &stage.devices {
+        for (index, &device) in stage.devices.iter().enumerate() {
+            if stage.devices.len() > CACHED_DEVICES {
+                self.prefetch(&stage.devices[index..]);
+            }
             let (family, instance) = self.circuit.origins[device];
             let Family { role, class, .. } = self.circuit.families[family];
             // Each port of a code model is listed.
@@ -158,6 +180,18 @@ impl Drop for HostStageLoader<'_> {
         self.threads.take();
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+fn prefetch(start: *const i8, bytes: usize) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    for offset in (0..bytes).step_by(64) {
+        // SAFETY: this is a hint, which reads nothing and cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(offset)) };
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn prefetch(_: *const i8, _: usize) {}
 
 /// Looks in a type's first model for its number of instances, followed by an array of just those.
 fn find_array(family: &Family) -> Option<*mut InstanceArray> {
