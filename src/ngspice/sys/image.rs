@@ -78,11 +78,10 @@ impl Image {
         let indices = self
             .ranges(kind)
             .flat_map(|range| range.start.div_ceil(WORD)..range.end / WORD);
-        // SAFETY: the word lies in a segment, which is mapped.
         let read = |index: usize| {
-            (index * WORD, unsafe {
-                ((index * WORD) as *const usize).read_volatile()
-            })
+            // SAFETY: the word lies in a segment, which is mapped.
+            let value = unsafe { ((index * WORD) as *const usize).read_volatile() };
+            (index * WORD, value)
         };
         indices.map(read).filter(move |(_, value)| wanted(*value))
     }
