@@ -11,6 +11,7 @@ use crate::analysis::methods::search::{Found, Search};
 use crate::analysis::{Failure, Outcome, Settings, Solution, Verdict, Work};
 use crate::circuit::stability::Stability;
 use crate::circuit::{Check, Equations, verify};
+use crate::linalg::largest_magnitude;
 use crate::path::{Halt, Linearization};
 
 /// Finds and verifies a solution, and leaves the devices loaded there; or says why there is none.
@@ -219,7 +220,7 @@ fn conclude_at_jumps(search: &mut Search, best: &Candidate) -> Result<(Check, Re
     remarks.warnings.extend(causes);
     let mut at = Linearization::new(&equations.netlist.pattern);
     equations.assemble(x, &mut at);
-    let residual = at.residual.iter().fold(0.0, |worst, r| r.abs().max(worst));
+    let residual = largest_magnitude(&at.residual);
     Ok((
         Check {
             residual,

@@ -4,7 +4,7 @@
 //! are dropped, and one Newton step is taken on the rest.
 
 use crate::circuit::{Class, Equations, Netlist, Unknown};
-use crate::linalg::Singular;
+use crate::linalg::{Singular, largest_magnitude};
 use crate::path::{Fidelity, Goal, Halt, Newton, Point};
 use crate::tolerances::{self, SINGULAR_LEAK, roundings};
 
@@ -109,11 +109,7 @@ pub fn verify(equations: &mut Equations, newton: &mut Newton, x: &[f64]) -> Resu
     }
     Ok(Check {
         moves,
-        residual: newton
-            .last
-            .residual
-            .iter()
-            .fold(0.0, |worst, r| r.abs().max(worst)),
+        residual: largest_magnitude(&newton.last.residual),
         passive_determinant: newton.lu.determinant_sign() == netlist.passive_determinant_sign(),
         undetermined,
     })

@@ -3,6 +3,7 @@
 use super::{Holds, MOST_HALVINGS, NARROWEST, NEAREST, PERSISTENT};
 use crate::analysis::methods::search::Search;
 use crate::circuit::{Class, Equations, tolerance};
+use crate::linalg::largest_magnitude;
 use crate::path::{Fidelity, Halt, Linearization};
 use std::collections::HashSet;
 
@@ -27,7 +28,7 @@ impl Search<'_, '_> {
         let jump = sides.map_or(Vec::new(), |(below, above)| {
             below.departure(self.equations, &above)
         });
-        let largest = jump.iter().fold(0.0, |largest, row| row.abs().max(largest));
+        let largest = largest_magnitude(&jump);
         let scores = netlist
             .with_added()
             .enumerate()
@@ -138,7 +139,7 @@ impl Search<'_, '_> {
     /// Of the nodes whose current jumps, the one that Newton's step moves most.
     fn node_to_hold(&self, jump: &[f64], step: &[f64], holds: &Holds) -> Option<usize> {
         let netlist = &self.equations.netlist;
-        let largest = jump.iter().fold(0.0, |largest, row| row.abs().max(largest));
+        let largest = largest_magnitude(jump);
         let can_be_held = |&node: &usize| {
             let mut taken = holds.iter().chain(&self.equations.supplies.fixed);
             // A switch that keeps flipping is an astable, and has no rest.
